@@ -1,0 +1,29 @@
+// Bundles src/ into a self-contained dist/. Each command is its own chunk, so it loads only what it needs.
+import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { build } from 'esbuild';
+
+const outdir = process.argv[2] ?? 'dist';
+const entryPoints = { imagegate: 'src/cli/main.ts', 'layer-worker': 'src/layers/worker.ts' };
+
+const { metafile } = await build({
+  entryPoints: Object.fromEntries(Object.entries(entryPoints).filter(([, path]) => existsSync(path))),
+  outdir,
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  minifySyntax: true,
+  minifyWhitespace: true,
+  metafile: true,
+  logLevel: 'warning',
+  // The CommonJS libraries in the bundle still call require() for Node's own modules.
+  banner: {
+    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
+  },
+});
+
+const written = new Set(Object.keys(metafile.outputs).map((path) => path.split('/').at(-1)));
+for (const file of readdirSync(outdir)) if (!written.has(file)) rmSync(join(outdir, file), { recursive: true });
+chmodSync(join(outdir, 'imagegate.js'), 0o755);

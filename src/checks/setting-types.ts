@@ -1,0 +1,48 @@
+// Schemas for the values that several checks take. People quote numbers and leave versions unquoted: both are read.
+import * as z from 'zod';
+import { messageOf } from '../text/input-error.ts';
+import { parseDuration, parseSize } from '../text/quantity.ts';
+import { compileRegex } from '../text/regex.ts';
+
+/** A string or number that `parse` turns into a value, or refuses by returning undefined. */
+export function parsed<Value>(expected: string, parse: (text: string) => Value | undefined): z.ZodType<Value> {
+  return z.union([z.string(), z.number()], { error: `expected ${expected}` }).transform((input, context) => {
+    const value = parse(String(input).trim());
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: `expected ${expected}, not ${JSON.stringify(input)}` });
+    return z.NEVER;
+  });
+}
+
+export function wholeNumber(max: number = Number.MAX_SAFE_INTEGER): z.ZodType<number> {
+  const expected = max === Number.MAX_SAFE_INTEGER ? 'a whole number' : `a whole number from 0 to ${max}`;
+  return parsed(expected, (text) => (/^\d+$/.test(text) && Number(text) <= max ? Number(text) : undefined));
+}
+
+export const flag: z.ZodType<boolean> = z
+  .union([z.boolean(), z.enum(['true', 'false'])], { error: 'expected true or false' })
+  .transform((value) => value === true || value === 'true');
+
+export const word: z.ZodType<string> = parsed('some text', (text) => text || undefined);
+
+/** In bytes. */
+export const size: z.ZodType<number> = parsed('a size such as 500MiB', parseSize);
+
+/** In milliseconds. */
+export const duration: z.ZodType<number> = parsed('a duration such as 90d or 12h', parseDuration);
+
+/** The source of a regex that is known to compile. */
+export const regex: z.ZodType<string> = z
+  .string()
+  .min(1)
+  .max(2000)
+  .superRefine((source, context) => {
+    try {
+      compileRegex(source);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: `not valid RE2 syntax: ${messageOf(error)}` });
+    }
+  });
+
+/** An absolute path in an image, where `*` matches any text. */
+export const pathGlob: z.ZodType<string> = z.string().regex(/^[/*]/, 'a path starts with / or *');

@@ -1,0 +1,15 @@
+import type { PullSecret } from '../image/store.ts';
+import type { Workload } from '../workload/workload.ts';
+
+/** What the gate may need to ask the cluster. Both are on the path of admissions, so answers are cached. */
+export interface ClusterFacts {
+  /** Asked only if the policy matches on them. Throws InspectionError if they cannot be known. */
+  namespaceLabels(namespace: string): Promise<Readonly<Record<string, string>>>;
+  /** Asked only if the workload names secrets or an account. `skipped` says why any of them could not be used. */
+  pullSecrets(workload: Workload): Promise<{ secrets: readonly PullSecret[]; skipped: readonly string[] }>;
+}
+
+export const NO_CLUSTER: ClusterFacts = {
+  namespaceLabels: async (namespace) => ({ 'kubernetes.io/metadata.name': namespace }),
+  pullSecrets: async () => ({ secrets: [], skipped: [] }),
+};

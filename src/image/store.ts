@@ -1,0 +1,37 @@
+import type { ImageReference } from './reference.ts';
+
+/** Names one manifest, config or layer. */
+export interface Descriptor {
+  readonly mediaType: string;
+  readonly digest: string;
+  readonly size: number;
+}
+
+/** A Kubernetes pull secret. The same Secret version is the same object, so what is parsed from it can be kept. */
+export interface PullSecret {
+  /** `NAMESPACE/NAME`, for messages. */
+  readonly name: string;
+  readonly format: 'dockerconfigjson' | 'dockercfg';
+  readonly json: string;
+}
+
+/** One repository, as seen with one set of credentials. It throws InspectionError. Callers verify digests. */
+export interface Repository {
+  /**
+   * Who may see what is read here; every cache key starts with it. It is empty when no pull secret is involved, and
+   * otherwise a hash that only holders of the same credentials for the same registry share.
+   */
+  readonly audience: string;
+  /** The digest that a tag has now, if the store can tell without sending the manifest. */
+  headManifest(tag: string): Promise<string | undefined>;
+  /** `mediaType` is the Content-Type without parameters, or empty. More than `maxBytes` is `too-large`. */
+  getManifest(tagOrDigest: string, maxBytes: number): Promise<{ bytes: Buffer; mediaType: string }>;
+  /** A config or a layer. Leaving the loop early, or the signal, ends the transfer. */
+  readBlob(blob: Descriptor, signal?: AbortSignal): AsyncIterable<Uint8Array>;
+}
+
+/** Where images come from: registries, or an archive on disk. */
+export interface ImageStore {
+  /** Called for every admission, so it does no I/O and is cheap. */
+  repository(reference: ImageReference, pullSecrets: readonly PullSecret[]): Repository;
+}

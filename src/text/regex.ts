@@ -1,0 +1,22 @@
+import { RE2JS } from 're2js';
+
+/** A user's regular expression. RE2 runs in linear time, so no pattern and no input can stall the gate. */
+export interface Regex {
+  test(text: string): boolean;
+  /** Group 1 of every match. */
+  captures(text: string): string[];
+}
+
+/** Throws if `source` is not RE2 syntax. */
+export function compileRegex(source: string): Regex {
+  const compiled = RE2JS.compile(source);
+  return {
+    test: (text) => compiled.test(text),
+    captures(text) {
+      const found: string[] = [];
+      const matcher = compiled.matcher(text);
+      while (compiled.groupCount() > 0 && matcher.find()) found.push(matcher.group(1) ?? '');
+      return found;
+    },
+  };
+}

@@ -1,0 +1,49 @@
+/** Anything that would run containers: a pod, a controller, a Compose file, or one image on its own. */
+export interface Workload {
+  readonly kind: string;
+  readonly name: string;
+  readonly namespace: string;
+  readonly containers: readonly Container[];
+  readonly pullSecretNames: readonly string[];
+  /** Set where this account's pull secrets will be copied into the pods later: a template that lists none. */
+  readonly pullSecretAccount?: string;
+}
+
+/** One container or image volume, with the pod's settings merged in as the kubelet would. */
+export interface Container {
+  readonly name: string;
+  /** `image` is an image or a Dockerfile judged with no pod around it. */
+  readonly role: 'container' | 'init' | 'ephemeral' | 'volume' | 'image';
+  readonly image: string;
+  readonly ports: readonly ContainerPort[];
+  /** In order. `value` is absent where it comes from `valueFrom`. */
+  readonly env: readonly { readonly name: string; readonly value?: string }[];
+  readonly command: readonly string[];
+  readonly args: readonly string[];
+  readonly runAsUser?: number;
+  readonly runAsGroup?: number;
+  readonly runAsNonRoot?: boolean;
+  readonly runAsUserName?: string;
+  readonly pod: PodSettings;
+}
+
+export interface ContainerPort {
+  readonly port: number;
+  /** In lower case. */
+  readonly protocol: string;
+}
+
+export interface PodSettings {
+  readonly annotations: Readonly<Record<string, string>>;
+  /** `hostUsers: false` */
+  readonly userNamespace: boolean;
+  /** What the pod's own selectors leave possible. Absent: any. */
+  readonly operatingSystems?: readonly string[];
+  readonly architectures?: readonly string[];
+}
+
+/** A container that sets nothing, so the image's own config is what runs. */
+export function bareContainer(image: string): Container {
+  const pod: PodSettings = { annotations: {}, userNamespace: false };
+  return { name: image, role: 'image', image, ports: [], env: [], command: [], args: [], pod };
+}
