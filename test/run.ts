@@ -1,13 +1,17 @@
-// Runs each uvu file in a process of its own. Usage: run.ts [TEXT...] runs the files whose path contains a TEXT.
+// Runs each uvu file in a process of its own. Usage: run.ts [--in FOLDER] [TEXT...], where a TEXT picks files by path.
 import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { parseArgs } from 'node:util';
 
 const FILE_TIMEOUT_MS = 600_000;
-const filters = process.argv.slice(2);
-const queue = readdirSync('test/unit', { recursive: true })
-  .map((file) => join('test/unit', file))
+const { values, positionals: filters } = parseArgs({
+  options: { in: { type: 'string', default: 'test/unit' } },
+  allowPositionals: true,
+});
+const queue = readdirSync(values.in, { recursive: true })
+  .map((file) => join(values.in, file))
   .filter((file) => file.endsWith('.test.ts') && (!filters.length || filters.some((text) => file.includes(text))))
   .sort();
 let passed = 0;
