@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import type { ImageFacts } from '../image/facts.ts';
+import type { ImageFacts, Platform } from '../image/facts.ts';
 import type { FileNeeds } from '../image/files.ts';
 import type { ImageReference } from '../image/reference.ts';
 import type { Container } from '../workload/workload.ts';
@@ -13,6 +13,8 @@ export interface Subject {
   readonly reference?: ImageReference;
   /** Absent if the image was not inspected: the check then reports what the pod alone proves. */
   readonly image?: ImageFacts;
+  /** Every platform that the image's name offers, `image`'s among them. */
+  readonly platforms?: readonly Platform[];
   readonly now: number;
 }
 

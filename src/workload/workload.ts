@@ -15,11 +15,15 @@ export interface Container {
   /** `image` is an image or a Dockerfile judged with no pod around it. */
   readonly role: 'container' | 'init' | 'ephemeral' | 'volume' | 'image';
   readonly image: string;
+  /** The digest that a node already runs for `image`. That is inspected, while the policy still matches on the name. */
+  readonly runningDigest?: string;
   readonly ports: readonly ContainerPort[];
   /** In order. `value` is absent where it comes from `valueFrom`. */
   readonly env: readonly { readonly name: string; readonly value?: string }[];
   readonly command: readonly string[];
   readonly args: readonly string[];
+  /** Stands in for the image's USER, as a Compose service's `user` does. */
+  readonly user?: string;
   readonly runAsUser?: number;
   readonly runAsGroup?: number;
   readonly runAsNonRoot?: boolean;

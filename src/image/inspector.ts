@@ -1,0 +1,121 @@
+import { listed, printable } from '../text/printable.ts';
+import { ContentCache, type OnLookup, type Origin } from './content-cache.ts';
+import type { ImageFacts, Platform } from './facts.ts';
+import type { FileNeeds, FileReader, ImageFiles } from './files.ts';
+import { InspectionError } from './inspection-error.ts';
+import type { Index, IndexEntry, Manifest } from './manifest.ts';
+import { formatPlatform, isRunnable, type Nodes, normalisePlatform, selectEntries } from './platform.ts';
+import type { ImageReference } from './reference.ts';
+import type { ImageStore, PullSecret } from './store.ts';
+import { TagCache, type TagSettings } from './tag-cache.ts';
+
+export const MAX_INDEX_ENTRIES = 256;
+export const MAX_INDEX_DEPTH = 3;
+export const DEFAULT_TAG_SETTINGS: TagSettings = { tagTtlMs: 30_000, staleTtlMs: 86_400_000, maxReads: 2000 };
+
+export interface ImageRequest {
+  readonly nodes: Nodes;
+  readonly pullSecrets: readonly PullSecret[];
+  /** It is mounted and never run, so it may be any artifact. */
+  readonly asVolume?: boolean;
+  /** When the caller stops waiting, on the clock of `Date.now()`. */
+  readonly deadline?: number;
+}
+
+export interface InspectedImage {
+  /** What the name resolved to: an index's digest, or a manifest's. */
+  readonly digest: string;
+  /** One for each entry that a node could run. Never empty. */
+  readonly images: readonly ImageFacts[];
+  /** Every platform that it offers, run here or not. */
+  readonly platforms: readonly Platform[];
+  /** Something that the user should know, though it is no finding. */
+  readonly note?: string;
+  /** Absent where there are no layers to read. */
+  readFiles?(image: ImageFacts, needs: FileNeeds): Promise<ImageFiles>;
+}
+
+export interface InspectorOptions extends Partial<TagSettings> {
+  readonly store: ImageStore;
+  readonly files: FileReader;
+  readonly onLookup?: OnLookup;
+}
+
+/** One walk down from a name to the images under it. */
+interface Walk {
+  readonly origin: Origin;
+  readonly request: ImageRequest;
+  readonly platforms: Platform[];
+  entries: number;
+}
+
+/** Turns a reference into the facts of every platform that could run. It throws InspectionError. */
+export class Inspector {
+  readonly #content: ContentCache;
+  readonly #tags: TagCache;
+
+  constructor(private readonly options: InspectorOptions) {
+    const settings = { ...DEFAULT_TAG_SETTINGS, ...options };
+    const onLookup = options.onLookup ?? ((): void => {});
+    this.#content = new ContentCache(settings.maxReads, onLookup);
+    this.#tags = new TagCache(this.#content, settings, onLookup);
+  }
+
+  async inspect(reference: ImageReference, request: ImageRequest): Promise<InspectedImage> {
+    const repository = this.options.store.repository(reference, request.pullSecrets);
+    const origin = { repository, key: `${repository.audience} ${reference.repository} ` };
+    const tag = reference.tag ? await this.#tags.resolve(origin, reference.tag, request.deadline) : undefined;
+    const digest = tag?.digest ?? reference.digest ?? '';
+
+    const walk: Walk = { origin, request, platforms: [], entries: 0 };
+    const images = await this.#imagesUnder(walk, digest, undefined, 0);
+    if (!images.length) throw nothingToRun(walk.platforms);
+    return {
+      digest,
+      images,
+      platforms: walk.platforms,
+      note: tag?.stale && `${tag.stale}, so the tag was judged on its digest of ${new Date(tag.seenAt).toISOString()}`,
+      readFiles: (image, needs) => this.options.files.read(image, repository, needs),
+    };
+  }
+
+  async #imagesUnder(walk: Walk, digest: string, entry: IndexEntry | undefined, depth: number): Promise<ImageFacts[]> {
+    const manifest = await this.#content.manifest(walk.origin, digest, entry);
+    if (manifest.kind === 'index') return this.#imagesInIndex(walk, manifest, entry, depth + 1);
+    if (!walk.request.asVolume) {
+      // A signature or an SBOM may sit in an index with no platform. No runtime can start it.
+      if (manifest.isArtifact && entry && !entry.platform) return [];
+      refuseUnlessStartable(manifest);
+    }
+    const facts = await this.#content.facts(walk.origin, digest, manifest, entry);
+    if (!entry?.platform) walk.platforms.push(facts.platform);
+    return [facts];
+  }
+
+  async #imagesInIndex(walk: Walk, index: Index, parent: IndexEntry | undefined, depth: number): Promise<ImageFacts[]> {
+    walk.entries += index.entries.length;
+    if (depth > MAX_INDEX_DEPTH) throw new InspectionError('too-large', `indexes nest over ${MAX_INDEX_DEPTH} deep`);
+    if (walk.entries > MAX_INDEX_ENTRIES) {
+      throw new InspectionError('too-large', `the index has over ${MAX_INDEX_ENTRIES} entries`);
+    }
+    for (const { platform } of index.entries) {
+      if (platform && isRunnable(platform)) walk.platforms.push(normalisePlatform(platform));
+    }
+    const chosen = selectEntries(index.entries, walk.request.nodes).map((entry) => {
+      const placed = entry.platform || !parent?.platform ? entry : { ...entry, platform: parent.platform };
+      return this.#imagesUnder(walk, entry.digest, placed, depth);
+    });
+    return (await Promise.all(chosen)).flat();
+  }
+}
+
+function refuseUnlessStartable({ isArtifact, isCheckpoint }: Manifest): void {
+  if (isArtifact) throw new InspectionError('invalid-image', 'it is an artifact, not a container image');
+  if (isCheckpoint) throw new InspectionError('invalid-image', 'it is a checkpoint, so its config is not what runs');
+}
+
+function nothingToRun(platforms: readonly Platform[]): InspectionError {
+  if (!platforms.length) return new InspectionError('invalid-image', 'its index holds no image that can run');
+  const offered = printable(listed([...new Set(platforms.map(formatPlatform))]), 200);
+  return new InspectionError('not-found', `it is built for ${offered}, and none of the nodes for this pod is`);
+}

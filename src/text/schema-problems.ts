@@ -1,0 +1,61 @@
+import type * as z from 'zod';
+import { nearest } from './nearest.ts';
+
+export type Path = readonly PropertyKey[];
+
+export interface Problem {
+  readonly path: Path;
+  readonly message: string;
+  /** The key is at fault, not its value. */
+  readonly atKey?: boolean;
+}
+
+export type Validated<Value> = { readonly value: Value } | { readonly problems: readonly Problem[] };
+
+/** Validates outside data, and words what is wrong for the person who wrote it. */
+export function validate<Value>(input: unknown, schema: z.ZodType<Value>): Validated<Value> {
+  const result = schema.safeParse(input, { error: reword });
+  return result.success ? { value: result.data } : { problems: result.error.issues.flatMap((i) => problemsOf(i, [])) };
+}
+
+/** `checks.ports.allow[2]` */
+export function formatPath(path: Path): string {
+  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
+  return steps.join('').replace(/^\./, '');
+}
+
+const TYPE_NAMES: Readonly<Record<string, string>> = {
+  object: 'keys and values',
+  record: 'keys and values',
+  array: 'a list, such as [a, b]',
+  string: 'text',
+  number: 'a number',
+  boolean: 'true or false',
+};
+
+const reword: z.core.$ZodErrorMap = (issue) => {
+  // Only here is the schema in reach, so the valid keys travel in the message.
+  if (issue.code === 'unrecognized_keys') return Object.keys((issue.inst as z.ZodObject).shape).join(', ');
+  if (issue.input === undefined) return 'is required';
+  if (issue.code === 'invalid_type') return `expected ${TYPE_NAMES[issue.expected] ?? issue.expected}`;
+  if (issue.code === 'invalid_value') return `expected one of: ${issue.values.join(', ')}`;
+  return undefined;
+};
+
+function problemsOf(issue: z.core.$ZodIssue, parent: Path): Problem[] {
+  const path = [...parent, ...issue.path];
+  if (issue.code === 'unrecognized_keys') {
+    return issue.keys.map((key) => {
+      const suggestion = nearest(key, issue.message.split(', '));
+      const help = suggestion ? `did you mean "${suggestion}"?` : `the keys here are: ${issue.message}`;
+      return { path: [...path, key], message: `unknown key; ${help}`, atKey: true };
+    });
+  }
+  if (issue.code === 'invalid_union') {
+    const isOtherShape = ({ code, path }: z.core.$ZodIssue): boolean =>
+      path.length === 0 && (code === 'invalid_type' || code === 'invalid_value');
+    const meant = issue.errors.find((branch) => !branch.some(isOtherShape));
+    if (meant) return meant.flatMap((inner) => problemsOf(inner, path));
+  }
+  return [{ path, message: issue.message }];
+}

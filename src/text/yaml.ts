@@ -1,0 +1,147 @@
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseAllDocuments, visit } from 'yaml';
+import type * as z from 'zod';
+import { InputError, messageOf } from './input-error.ts';
+import { printable } from './printable.ts';
+import { formatSize } from './quantity.ts';
+import { formatPath, type Path, validate } from './schema-problems.ts';
+
+export const MAX_SETTINGS_BYTES: number = 512 * 1024;
+export const MAX_ALIASES = 1000;
+const MAX_VALUES = 500_000;
+const MAX_PROBLEMS_SHOWN = 20;
+
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** One document of a YAML or JSON file. */
+export interface YamlDocument {
+  readonly value: unknown;
+  /** Where the value at `path` stands, or else its nearest parent. */
+  positionOf(path: Path, atKey?: boolean): Position;
+  /** Validates `input`, which stands at `path`. Throws an InputError that gives each problem's line and column. */
+  read<Value>(schema: z.ZodType<Value>, input?: unknown, path?: Path): Value;
+}
+
+export interface YamlOptions {
+  /** Keep `1.10` and `0755` as that text rather than a number that reads differently. */
+  readonly numbersAsWritten?: boolean;
+  /** The later of two equal keys wins, as in kubectl. Otherwise it is an error. */
+  readonly repeatedKeys?: boolean;
+}
+
+/** Reads a settings file, such as a policy: one document of bounded size. */
+export function parseDocument<Value>(text: string, fileName: string, schema: z.ZodType<Value>): Value {
+  if (Buffer.byteLength(text) > MAX_SETTINGS_BYTES) {
+    throw new InputError(`${fileName}: the file is larger than the limit of ${formatSize(MAX_SETTINGS_BYTES)}`);
+  }
+  const [first, second] = parseDocuments(text, fileName, { numbersAsWritten: true });
+  if (!first) throw new InputError(`${fileName}:1:1: the file is empty`);
+  if (second) throw new InputError(located(fileName, second.positionOf([]), 'expected one document, not several'));
+  return first.read(schema);
+}
+
+/** The documents that are not empty. No error quotes the file, which may hold secrets. */
+export function parseDocuments(text: string, fileName: string, options: YamlOptions = {}): YamlDocument[] {
+  const lineCounter = new LineCounter();
+  const position = (offset: number): Position => {
+    const { line, col } = lineCounter.linePos(offset);
+    return { line: Math.max(1, line), column: col };
+  };
+  const refuse = (offset: number, message: string): never => {
+    throw new InputError(located(fileName, position(offset), message));
+  };
+  // The library's own check for repeated keys takes quadratic time.
+  const settings = { lineCounter, merge: true, prettyErrors: false, uniqueKeys: false, logLevel: 'error' } as const;
+  const documents = guarded(() => parseAllDocuments(text, settings), 0, refuse);
+
+  return documents.flatMap((document): YamlDocument[] => {
+    const [error] = document.errors;
+    if (error) refuse(error.pos[0], `not valid YAML: ${error.message.replace(/: .*/s, '')}`);
+    const value = guarded(() => toValue(document, options, refuse), document.range[0], refuse);
+    if (value === null || value === undefined) return [];
+    const positionOf = (path: Path, atKey = false): Position => position(offsetOf(document, path, atKey));
+
+    function read<Value>(schema: z.ZodType<Value>, input: unknown = value, parent: Path = []): Value {
+      const result = validate(input, schema);
+      if ('value' in result) return result.value;
+      const lines = result.problems.slice(0, MAX_PROBLEMS_SHOWN).map(({ path, message, atKey }) => {
+        const whole = [...parent, ...path];
+        return located(fileName, positionOf(whole, atKey), whole.length ? `${formatPath(whole)}: ${message}` : message);
+      });
+      const hidden = result.problems.length - lines.length;
+      throw new InputError([...lines, ...(hidden ? [`and ${hidden} more`] : [])].join('\n'));
+    }
+    return [{ value, positionOf, read }];
+  });
+}
+
+type Refuse = (offset: number, message: string) => never;
+
+function located(fileName: string, { line, column }: Position, message: string): string {
+  return printable(`${fileName}:${line}:${column}: ${message}`, 600);
+}
+
+function guarded<Result>(step: () => Result, offset: number, refuse: Refuse): Result {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    return refuse(offset, error instanceof RangeError ? 'it is nested too deeply' : messageOf(error));
+  }
+}
+
+function toValue(document: Document.Parsed, options: YamlOptions, refuse: Refuse): unknown {
+  const anchors = new Set<string>();
+  let aliases = 0;
+  visit(document, (_, node) => {
+    if (isAlias(node)) {
+      const at = node.range?.[0] ?? 0;
+      if (++aliases > MAX_ALIASES) refuse(at, `more than ${MAX_ALIASES} aliases`);
+      if (!anchors.has(node.source)) refuse(at, 'this alias has no anchor; put text that starts with * in quotes');
+    } else if (isNode(node) && node.anchor) anchors.add(node.anchor);
+    if (isMap(node) && !options.repeatedKeys) refuseRepeats(node.items, refuse);
+    if (options.numbersAsWritten && isScalar(node) && typeof node.value === 'number') {
+      if (String(node.value) !== node.source) node.value = node.source;
+    }
+  });
+  const value: unknown = document.toJS({ maxAliasCount: MAX_ALIASES * 10 });
+  if (aliases && isTooLarge(value)) refuse(document.range[0], `its aliases expand to over ${MAX_VALUES} values`);
+  return value;
+}
+
+function refuseRepeats(pairs: readonly { key: unknown }[], refuse: Refuse): void {
+  const seen = new Set<string>();
+  for (const { key } of pairs) {
+    if (!isScalar(key) || typeof key.value === 'symbol') continue;
+    if (seen.has(String(key.value))) refuse(key.range?.[0] ?? 0, `the key "${key.value}" is given twice`);
+    seen.add(String(key.value));
+  }
+}
+
+function isTooLarge(root: unknown): boolean {
+  const values = [root];
+  for (const value of values) {
+    if (typeof value === 'object' && value) for (const child of Object.values(value)) values.push(child);
+    if (values.length > MAX_VALUES) return true;
+  }
+  return false;
+}
+
+function offsetOf(document: Document.Parsed, path: Path, atKey: boolean): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range[0] ?? 0;
+  for (const [depth, step] of path.entries()) {
+    if (isAlias(node)) node = node.resolve(document);
+    const pair = isMap(node)
+      ? node.items.findLast(({ key }) => isScalar(key) && `${String(key.value)}` === step)
+      : null;
+    node = isSeq(node) && typeof step === 'number' ? node.items[step] : pair?.value;
+    // A block under a key starts on the next line, but people look for the key.
+    const marker = pair && (!isScalar(node) || (atKey && depth === path.length - 1)) ? pair.key : node;
+    if (!isNode(marker)) break;
+    offset = marker.range?.[0] ?? offset;
+  }
+  return offset;
+}

@@ -1,0 +1,54 @@
+import { isDeepStrictEqual } from 'node:util';
+import { containersOf, type PodTemplate } from './pod-spec.ts';
+import type { Container, Workload } from './workload.ts';
+
+const TEMPLATE = ['spec', 'template'];
+
+/** `GROUP/Kind` -> where its pod template is. Another group's kind of the same name is another thing. */
+const TEMPLATE_PATHS: ReadonlyMap<string, readonly string[]> = new Map([
+  ['/Pod', []],
+  ['/ReplicationController', TEMPLATE],
+  ['apps/Deployment', TEMPLATE],
+  ['apps/ReplicaSet', TEMPLATE],
+  ['apps/StatefulSet', TEMPLATE],
+  ['apps/DaemonSet', TEMPLATE],
+  ['batch/Job', TEMPLATE],
+  ['batch/CronJob', ['spec', 'jobTemplate', ...TEMPLATE]],
+]);
+
+/** Undefined for a kind that is not judged. */
+export function templatePath(group: string, kind: string): readonly string[] | undefined {
+  // Old files still give Deployments and their like the group that they started in.
+  return TEMPLATE_PATHS.get(`${group === 'extensions' ? 'apps' : group}/${kind}`);
+}
+
+export function valueAt(object: unknown, path: readonly string[]): unknown {
+  let value = object;
+  for (const key of path) value = typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined;
+  return value;
+}
+
+export function workloadOf(identity: Pick<Workload, 'kind' | 'name' | 'namespace'>, template: PodTemplate): Workload {
+  const { imagePullSecrets, serviceAccountName, serviceAccount } = template.spec;
+  // The API server has already copied the account's secrets into a Pod, but not into a template.
+  const inherits = identity.kind !== 'Pod' && !imagePullSecrets?.length;
+  return {
+    kind: identity.kind,
+    name: identity.name,
+    namespace: identity.namespace,
+    containers: containersOf(template),
+    pullSecretNames: imagePullSecrets?.flatMap(({ name }) => name || []) ?? [],
+    pullSecretAccount: inherits ? serviceAccountName || serviceAccount || 'default' : undefined,
+  };
+}
+
+/** What an update of a Pod must have judged: the containers that are new or have another image. */
+export function changedContainers(now: readonly Container[], before: readonly Container[]): Container[] {
+  const identify = ({ role, name, image }: Container): string => `${role} ${name} ${image}`;
+  const unchanged = new Set(before.map(identify));
+  return now.filter((container) => !unchanged.has(identify(container)));
+}
+
+export function isSameTemplate(object: unknown, oldObject: unknown, path: readonly string[]): boolean {
+  return isDeepStrictEqual(valueAt(object, path), valueAt(oldObject, path));
+}
