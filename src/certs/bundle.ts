@@ -1,0 +1,37 @@
+import type { TrustStore } from './stores.ts';
+import { certificatesIn, validity } from './x509.ts';
+
+const ATTEMPTS = 5;
+/** How long a CA that we do not use stays trusted, for a replica that still serves a certificate from it. */
+export const RETIREMENT_MS = 3600_000;
+
+/** Keeps the same CAs in every webhook entry's bundle: those that we need, and for a while those that others may. */
+export class BundleKeeper {
+  #unusedSince = new Map<string, number>();
+
+  constructor(private readonly store: TrustStore) {}
+
+  /** Returns the bundle as read back, and whether an entry had lacked one of the needed CAs. */
+  async publish(needed: readonly string[], now: number): Promise<{ trusted: string[]; added: boolean }> {
+    let added = false;
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const trust = await this.store.read();
+      const bundles = trust.entries.map(({ bundle }) => certificatesIn(bundle));
+      const trusted = [...new Set([...needed, ...this.#retiring(bundles.flat(), needed, now)])].sort();
+      const wanted = trusted.join('');
+      if (trust.entries.every(({ bundle }) => bundle === wanted)) return { trusted, added };
+      added ||= bundles.some((bundle) => needed.some((cert) => !bundle.includes(cert)));
+      await this.store.write(wanted, trust);
+    }
+    throw new Error('something else keeps changing the caBundle');
+  }
+
+  /** Timed from when this replica saw it, so one that is put back gets a full term and nobody fights over it. */
+  #retiring(published: string[], needed: readonly string[], now: number): string[] {
+    const unused = published.filter((cert) => !needed.includes(cert));
+    this.#unusedSince = new Map(unused.map((cert) => [cert, this.#unusedSince.get(cert) ?? now]));
+    return [...this.#unusedSince]
+      .filter(([cert, since]) => now - since < RETIREMENT_MS && now < validity(cert).to)
+      .map(([cert]) => cert);
+  }
+}

@@ -1,0 +1,116 @@
+import * as z from 'zod';
+import type { ClusterFacts } from '../gate/cluster-facts.ts';
+import { InspectionError } from '../image/inspection-error.ts';
+import type { PullSecret } from '../image/store.ts';
+import { messageOf } from '../text/input-error.ts';
+import { printable } from '../text/printable.ts';
+import type { Workload } from '../workload/workload.ts';
+import type { KubeApi } from './api.ts';
+import { hasStatus, undefinedIfMissing } from './api-error.ts';
+import { apiPath, isObjectName, type ObjectName } from './paths.ts';
+import { type Freshness, RecentAnswers } from './recent-answers.ts';
+
+/** What was read, or why it cannot be used, as the end of a sentence about it. */
+type Lookup<T> = { readonly found: T } | { readonly problem: string };
+
+const FRESHNESS: Freshness = { freshMs: 2000, patienceMs: 1000 };
+const MAX_SECRETS_PER_WORKLOAD = 64;
+const SECRET_FORMATS = ['dockerconfigjson', 'dockercfg'] as const;
+
+const Strings = z.record(z.string(), z.string());
+const Namespace = z.object({ metadata: z.object({ labels: Strings.optional() }) });
+const Account = z.object({ imagePullSecrets: z.array(z.object({ name: z.string().default('') })).nullish() });
+const Secret = z.object({ type: z.string().optional(), data: Strings.nullish() });
+
+/** Reads single objects with `get`, so that nothing has to list or watch the cluster's Secrets. */
+export class ApiClusterFacts implements ClusterFacts {
+  readonly #labels: RecentAnswers<Record<string, string>>;
+  readonly #accounts: RecentAnswers<Lookup<string[]>>;
+  readonly #secrets: RecentAnswers<Lookup<PullSecret>>;
+
+  constructor(
+    private readonly api: KubeApi,
+    private readonly options: { readonly pullSecrets: boolean; readonly freshness?: Freshness },
+  ) {
+    const { freshness = FRESHNESS } = options;
+    this.#labels = new RecentAnswers(freshness);
+    this.#accounts = new RecentAnswers(freshness);
+    this.#secrets = new RecentAnswers(freshness);
+  }
+
+  async namespaceLabels(name: string): Promise<Readonly<Record<string, string>>> {
+    const ownLabel = { 'kubernetes.io/metadata.name': name };
+    if (!isObjectName(name)) return ownLabel;
+    const read = async () => {
+      const namespace = await this.api.get(apiPath('v1', 'namespaces', { name }), Namespace).catch(undefinedIfMissing);
+      return { ...namespace?.metadata.labels, ...ownLabel };
+    };
+    return this.#labels.get(name, read).catch((error) => {
+      throw new InspectionError('unavailable', `cannot read the labels of namespace ${name}: ${messageOf(error)}`);
+    });
+  }
+
+  async pullSecrets(workload: Workload): Promise<{ secrets: PullSecret[]; skipped: string[] }> {
+    const { namespace, pullSecretNames, pullSecretAccount } = workload;
+    const secrets: PullSecret[] = [];
+    const skipped: string[] = [];
+    if (!this.options.pullSecrets) {
+      return { secrets, skipped: pullSecretNames.length ? ['imagegate is set not to read pull secrets'] : [] };
+    }
+    const names = new Set(pullSecretNames);
+    if (pullSecretAccount !== undefined) {
+      const account = await this.#account({ namespace, name: pullSecretAccount });
+      if ('found' in account) for (const name of account.found) names.add(name);
+      else skipped.push(`ServiceAccount "${printable(pullSecretAccount, 253)}" ${account.problem}`);
+    }
+    // Charts often render an empty name, which the kubelet passes over.
+    names.delete('');
+    const wanted = [...names].slice(0, MAX_SECRETS_PER_WORKLOAD);
+    const lookups = await Promise.all(
+      wanted.map(async (name) => ({ name, ...(await this.#secret({ namespace, name })) })),
+    );
+    for (const lookup of lookups) {
+      if ('found' in lookup) secrets.push(lookup.found);
+      else skipped.push(`pull secret "${printable(lookup.name, 253)}" ${lookup.problem}`);
+    }
+    if (names.size > wanted.length) skipped.push(`only the first ${wanted.length} pull secrets are read`);
+    return { secrets, skipped };
+  }
+
+  #account(account: ObjectName): Promise<Lookup<string[]>> {
+    return lookUp(this.#accounts, account, async () => {
+      const { imagePullSecrets } = await this.api.get(apiPath('v1', 'serviceaccounts', account), Account);
+      return { found: imagePullSecrets?.map(({ name }) => name) ?? [] };
+    });
+  }
+
+  #secret(secret: ObjectName): Promise<Lookup<PullSecret>> {
+    return lookUp(this.#secrets, secret, async (previous) => {
+      const { type, data } = await this.api.get(apiPath('v1', 'secrets', secret), Secret);
+      const format = SECRET_FORMATS.find((candidate) => type === `kubernetes.io/${candidate}`);
+      if (!format) return { problem: 'is not of type kubernetes.io/dockerconfigjson or kubernetes.io/dockercfg' };
+      const json = Buffer.from(data?.[`.${format}`] ?? '', 'base64').toString();
+      if (!json) return { problem: `has no key .${format}` };
+      const unchanged = previous?.format === format && previous.json === json;
+      return { found: unchanged ? previous : { name: `${secret.namespace}/${secret.name}`, format, json } };
+    });
+  }
+}
+
+/** Missing and forbidden are answers, which replace the last known one. Any other failure leaves that in place. */
+async function lookUp<T>(
+  answers: RecentAnswers<Lookup<T>>,
+  { namespace, name }: ObjectName,
+  read: (previous?: T) => Promise<Lookup<T>>,
+): Promise<Lookup<T>> {
+  if (!isObjectName(namespace) || !isObjectName(name)) return { problem: 'has no valid name' };
+  const ask = (previous?: Lookup<T>) =>
+    read(previous && 'found' in previous ? previous.found : undefined).catch((error) => {
+      if (hasStatus(error, 404)) return { problem: `does not exist in namespace ${namespace}` };
+      if (hasStatus(error, 403)) return { problem: `is in namespace ${namespace}, where imagegate may not read it` };
+      throw error;
+    });
+  return answers
+    .get(`${namespace}/${name}`, ask)
+    .catch((error) => ({ problem: `could not be read: ${messageOf(error)}` }));
+}

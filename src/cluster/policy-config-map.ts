@@ -1,0 +1,28 @@
+import * as z from 'zod';
+import { type Following, followObject } from './follow.ts';
+import type { ObjectName } from './paths.ts';
+
+const KEY = 'policy.yaml';
+const ConfigMap = z.object({ data: z.object({ [KEY]: z.string().optional() }).nullish() });
+
+/** Hands over each new text of the policy. A ConfigMap that is gone or has no policy changes nothing. */
+export function watchPolicy(following: Following, configMap: ObjectName, onText: (text: string) => void): void {
+  let lastText: string | undefined;
+  let lastProblem: string | undefined;
+
+  void followObject(following, { apiVersion: 'v1', resource: 'configmaps', ...configMap }, ConfigMap, (object) => {
+    const text = object?.data?.[KEY];
+    if (text !== undefined) {
+      lastProblem = undefined;
+      if (text !== lastText) onText(text);
+      lastText = text;
+      return;
+    }
+    const problem = object ? `has no key ${KEY}` : 'does not exist';
+    if (problem === lastProblem) return;
+    lastProblem = problem;
+    const effect = lastText === undefined ? 'not ready until there is a policy' : 'the last policy stays in force';
+    const fields = { configMap: `${configMap.namespace}/${configMap.name}` };
+    following.log.error(fields, `the policy ConfigMap ${problem}; ${effect}`);
+  });
+}

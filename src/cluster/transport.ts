@@ -1,0 +1,50 @@
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import type { Connection } from './kubeconfig.ts';
+
+export interface ApiRequest {
+  readonly method: string;
+  /** With its query. */
+  readonly path: string;
+  readonly body?: unknown;
+  readonly contentType?: string;
+  readonly signal: AbortSignal;
+}
+
+/** Sends a request, and once more if our token had expired or the server had closed a kept connection. */
+export async function send(connection: Connection, request: ApiRequest): Promise<IncomingMessage> {
+  const response = await sendOnce(connection, request).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ECONNRESET' || request.method !== 'GET') throw error;
+    return sendOnce(connection, request);
+  });
+  if (response.statusCode !== 401) return response;
+  response.resume();
+  connection.forgetCredentials();
+  return sendOnce(connection, request);
+}
+
+async function sendOnce(connection: Connection, request: ApiRequest): Promise<IncomingMessage> {
+  const { method, path, body, contentType = 'application/json', signal } = request;
+  const options = await connection.requestOptions();
+  const url = new URL(connection.server + path);
+  const headers = {
+    ...options.headers,
+    accept: 'application/json',
+    'user-agent': 'imagegate',
+    ...(body !== undefined && { 'content-type': contentType }),
+  };
+  return new Promise((resolve, reject) => {
+    (url.protocol === 'http:' ? httpRequest : httpsRequest)(url, { ...options, method, headers, signal }, resolve)
+      .on('error', reject)
+      .end(body === undefined ? undefined : Buffer.from(JSON.stringify(body)));
+  });
+}
+
+export async function* linesOf(response: IncomingMessage): AsyncIterable<string> {
+  let unfinished = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    const lines = (unfinished + chunk).split('\n');
+    unfinished = lines.pop() ?? '';
+    yield* lines.filter(Boolean);
+  }
+}
