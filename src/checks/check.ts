@@ -15,6 +15,8 @@ export interface Subject {
   readonly image?: ImageFacts;
   /** Every platform that the image's name offers, `image`'s among them. */
   readonly platforms?: readonly Platform[];
+  /** The image or its files could not be read. That is reported, so a check adds nothing for mere lack of proof. */
+  readonly incomplete?: boolean;
   readonly now: number;
 }
 
@@ -59,6 +61,8 @@ export interface Check<Settings = unknown> {
   readonly coversVolumes?: boolean;
   /** A policy that names it without `inspect: layers` is invalid. */
   readonly needsLayers?: boolean;
+  /** It decides which registries may be contacted, so an image that it rejects is not fetched. */
+  readonly guardsNetwork?: boolean;
   /** Called once per policy. */
   compile(settings: Settings): Rule;
 }

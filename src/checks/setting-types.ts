@@ -1,5 +1,8 @@
 // Schemas for the values that several checks take. People quote numbers and leave versions unquoted: both are read.
 import * as z from 'zod';
+import type { Platform } from '../image/facts.ts';
+import { compileImagePattern, type ImagePattern } from '../image/pattern.ts';
+import { parsePlatform } from '../image/platform.ts';
 import { messageOf } from '../text/input-error.ts';
 import { parseDuration, parseSize } from '../text/quantity.ts';
 import { compileRegex } from '../text/regex.ts';
@@ -46,3 +49,13 @@ export const regex: z.ZodType<string> = z
 
 /** An absolute path in an image, where `*` matches any text. */
 export const pathGlob: z.ZodType<string> = z.string().regex(/^[/*]/, 'a path starts with / or *');
+
+export const platform: z.ZodType<Platform> = parsed('a platform such as linux/amd64', parsePlatform);
+
+export const imagePattern: z.ZodType<{ text: string; matches: ImagePattern }> = parsed(
+  'an image pattern such as ghcr.io/acme/*',
+  (text) => {
+    const matches = compileImagePattern(text);
+    return matches && { text, matches };
+  },
+);

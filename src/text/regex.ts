@@ -2,6 +2,8 @@ import { RE2JS } from 're2js';
 
 /** A user's regular expression. RE2 runs in linear time, so no pattern and no input can stall the gate. */
 export interface Regex {
+  /** Its number of instructions. Matching takes at most this many steps per character. */
+  readonly size: number;
   test(text: string): boolean;
   /** Group 1 of every match. */
   captures(text: string): string[];
@@ -11,6 +13,7 @@ export interface Regex {
 export function compileRegex(source: string): Regex {
   const compiled = RE2JS.compile(source);
   return {
+    size: compiled.programSize(),
     test: (text) => compiled.test(text),
     captures(text) {
       const found: string[] = [];

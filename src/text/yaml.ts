@@ -93,18 +93,20 @@ function guarded<Result>(step: () => Result, offset: number, refuse: Refuse): Re
 }
 
 function toValue(document: Document.Parsed, options: YamlOptions, refuse: Refuse): unknown {
-  const anchors = new Set<string>();
+  const anchors = new Set<string | undefined>();
   let aliases = 0;
-  visit(document, (_, node) => {
-    if (isAlias(node)) {
-      const at = node.range?.[0] ?? 0;
+  visit(document, {
+    Alias(_, { range, source }) {
+      const at = range?.[0] ?? 0;
       if (++aliases > MAX_ALIASES) refuse(at, `more than ${MAX_ALIASES} aliases`);
-      if (!anchors.has(node.source)) refuse(at, 'this alias has no anchor; put text that starts with * in quotes');
-    } else if (isNode(node) && node.anchor) anchors.add(node.anchor);
-    if (isMap(node) && !options.repeatedKeys) refuseRepeats(node.items, refuse);
-    if (options.numbersAsWritten && isScalar(node) && typeof node.value === 'number') {
-      if (String(node.value) !== node.source) node.value = node.source;
-    }
+      if (!anchors.has(source)) refuse(at, 'this alias has no anchor; put text that starts with * in quotes');
+    },
+    Value(_, node) {
+      anchors.add(node.anchor);
+      if (isMap(node) && !options.repeatedKeys) refuseRepeats(node.items, refuse);
+      const isNumber = isScalar(node) && typeof node.value === 'number';
+      if (isNumber && options.numbersAsWritten && String(node.value) !== node.source) node.value = node.source;
+    },
   });
   const value: unknown = document.toJS({ maxAliasCount: MAX_ALIASES * 10 });
   if (aliases && isTooLarge(value)) refuse(document.range[0], `its aliases expand to over ${MAX_VALUES} values`);

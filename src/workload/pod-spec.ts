@@ -22,6 +22,8 @@ const container = z.object({
   env: z.array(z.object({ name: text, value: text.nullish(), valueFrom: z.unknown().optional() })).nullish(),
   command: z.array(text).nullish(),
   args: z.array(text).nullish(),
+  livenessProbe: z.unknown().optional(),
+  readinessProbe: z.unknown().optional(),
   securityContext: securityContext.nullish(),
 });
 
@@ -96,6 +98,7 @@ function merge(own: z.output<typeof container>, role: Container['role'], spec: P
     runAsGroup: inner?.runAsGroup ?? outer?.runAsGroup ?? undefined,
     runAsNonRoot: inner?.runAsNonRoot ?? outer?.runAsNonRoot ?? undefined,
     runAsUserName: inner?.windowsOptions?.runAsUserName ?? outer?.windowsOptions?.runAsUserName ?? undefined,
+    hasProbe: Boolean(own.livenessProbe || own.readinessProbe),
     pod,
   };
 }

@@ -28,6 +28,8 @@ export interface Container {
   readonly runAsGroup?: number;
   readonly runAsNonRoot?: boolean;
   readonly runAsUserName?: string;
+  /** It has a liveness or readiness probe. */
+  readonly hasProbe?: boolean;
   readonly pod: PodSettings;
 }
 

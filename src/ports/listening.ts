@@ -1,0 +1,86 @@
+// Tells, by built-in rules, the ports that a process is told to listen on from those that it is told to connect to.
+import type { Process } from '../workload/process.ts';
+import { MAX_PORT } from './range.ts';
+
+export interface Listening {
+  readonly port: number;
+  readonly field: 'env' | 'command';
+  /** The variable or flag that gives it. Empty for a bare argument. */
+  readonly name: string;
+}
+
+const words = (text: string): ReadonlySet<string> => new Set(text.split(' '));
+const BINDS = words('listen listener listening bind binding');
+const ADDRESSES = words('port ports addr address');
+const SERVED = words(
+  'http https web app application server dev admin management metrics health healthz probe status grpc rpc secure ' +
+    'insecure ssl tls debug inspect webhook ui run serve serving container uvicorn gunicorn streamlit',
+);
+const CONNECTED_TO = words(
+  'db database sql mysql mariadb postgres postgresql pg mongo mongodb redis memcached cache rabbitmq amqp kafka ' +
+    'broker elasticsearch smtp mail imap ldap statsd syslog jaeger zipkin otel otlp collector agent proxy upstream ' +
+    'backend remote target connect client peer master primary service external public advertise advertised',
+);
+const CLIENT_PROGRAMS = words('psql pg_dump pg_isready mysql mysqladmin mysqldump mongo mongosh redis-cli ssh curl');
+
+// An address of every interface can only be listened on.
+const EVERY_INTERFACE = /(?:^|[=,;\s]|:\/\/)(?:0\.0\.0\.0|\[::\]|\*|\+):(\d{1,5})(?![\w.:])/g;
+const PORT_ONLY = /^:?(\d{1,5})$/;
+const SHELL_DEFAULT = /^\$\{(\w+):?-(\d+)\}$/;
+
+export function listeningPorts({ argv, env }: Process): Listening[] {
+  const found: Listening[] = [];
+  const add = (field: Listening['field'], name: string, value: string): void => {
+    for (const port of portsIn(name, value)) if (port > 0 && port <= MAX_PORT) found.push({ port, field, name });
+  };
+  for (const [name, value] of env) if (!namesAnotherHost(name, env)) add('env', name, value);
+  for (const command of argv.join(' ').split(/&&|\|\||[;|\n]/)) {
+    const tokens = command.split(/[\s"']+/).filter(Boolean);
+    if (tokens.some((token) => CLIENT_PROGRAMS.has(token.slice(token.lastIndexOf('/') + 1)) && token === tokens[0]))
+      continue;
+    for (const [name, value] of settingsOf(tokens)) add('command', name, withShellValue(value, env));
+  }
+  return found;
+}
+
+/** Pairs each value with the flag or name before it. */
+function settingsOf(tokens: readonly string[]): [string, string][] {
+  return tokens.map((token, index) => {
+    const [, name, value] = /^([\w.:-]{1,100})=(.+)$/.exec(token) ?? [];
+    if (name && value) return [name, value];
+    const before = tokens[index - 1] ?? '';
+    return [/^(-[\w.-]{1,100}=?|http\.server|runserver)$/.test(before) ? before.replace(/=$/, '') : '', token];
+  });
+}
+
+function withShellValue(value: string, env: Process['env']): string {
+  const [, name, fallback] = SHELL_DEFAULT.exec(value) ?? /^\$\{?(\w+)\}?$/.exec(value) ?? [];
+  return name ? env.get(name) || fallback || value : value;
+}
+
+function portsIn(name: string, value: string): number[] {
+  const parts = name
+    .replace(/^-D/, '')
+    .replace(/([a-z])([A-Z])/g, '$1-$2')
+    .toLowerCase()
+    .split(/[^a-z0-9]+/)
+    .filter(Boolean);
+  const binds = parts.some((part) => BINDS.has(part));
+  const anywhere = [...value.matchAll(EVERY_INTERFACE)].map(([, port]) => Number(port));
+  const port = PORT_ONLY.exec(value)?.[1];
+  if (anywhere.length || !port) return anywhere;
+  if (name === 'http.server' || name === 'runserver') return [Number(port)];
+
+  const [last = '', qualifier] = parts.toReversed();
+  if (binds) return BINDS.has(last) || ADDRESSES.has(last) ? [Number(port)] : [];
+  if (parts.some((part) => CONNECTED_TO.has(part))) return [];
+  const isOwn = qualifier === undefined || SERVED.has(qualifier) || value.startsWith(':');
+  return ADDRESSES.has(last) && isOwn ? [Number(port)] : [];
+}
+
+/** `SEARCH_HTTP_PORT` beside `SEARCH_HTTP_HOST=search` or `SEARCH_HOST=search` is somebody else's port. */
+function namesAnotherHost(name: string, env: Process['env']): boolean {
+  if (!/._PORT$/.test(name)) return false;
+  const hosts = [name.replace(/PORT$/, 'HOST'), name.replace(/_[^_]+_PORT$/, '_HOST')].filter((host) => host !== name);
+  return hosts.some((host) => !/^(|0\.0\.0\.0|::|\[::\]|\*)$/.test(env.get(host) ?? ''));
+}
