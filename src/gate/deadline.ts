@@ -1,0 +1,35 @@
+import { InspectionError } from '../image/inspection-error.ts';
+
+/** The moment at which an answer is due. Work that misses it is left running, so that a retry finds it done. */
+export class Deadline {
+  /** On the clock of `Date.now()`. */
+  readonly at: number;
+  readonly #waiting: (() => void)[] = [];
+  #timer: NodeJS.Timeout | undefined;
+
+  /** With `missed`, that is the error in place of a timeout. Even at 0 ms, what is cached arrives in time. */
+  constructor(
+    readonly milliseconds: number,
+    private readonly missed?: InspectionError,
+  ) {
+    this.at = Date.now() + milliseconds;
+  }
+
+  /** `what` completes "ran out of time while ...". */
+  within<Value>(work: Promise<Value>, what: string): Promise<Value> {
+    this.#timer ??= setTimeout(() => this.#expire(), Math.max(0, this.at - Date.now()));
+    return new Promise((resolve, reject) => {
+      this.#waiting.push(() => reject(this.missed ?? new InspectionError('timeout', `time ran out while ${what}`)));
+      work.then(resolve, reject);
+    });
+  }
+
+  release(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #expire(): void {
+    this.#timer = undefined;
+    for (const giveUp of this.#waiting.splice(0)) giveUp();
+  }
+}
