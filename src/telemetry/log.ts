@@ -7,3 +7,7 @@ export interface Log {
   readonly warn: Write;
   readonly error: Write;
 }
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+
+export type LogLevel = (typeof LOG_LEVELS)[number];

@@ -1,0 +1,40 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { LOG_LEVELS, type LogLevel } from '../telemetry/log.ts';
+import { parseDuration } from '../text/quantity.ts';
+
+export interface NamespacedName {
+  readonly namespace: string;
+  readonly name: string;
+}
+
+export function namespacedName(text: string): NamespacedName {
+  const [, namespace, name] = /^([a-z0-9-]+)\/([a-z0-9.-]+)$/.exec(text) ?? [];
+  if (!namespace || !name) throw new InvalidArgumentError('Expected NAMESPACE/NAME.');
+  return { namespace, name };
+}
+
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Expected a number from ${min} to ${max}.`);
+  };
+}
+
+/** For a flag that may be repeated, or given a list with commas. */
+export function commaList(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(',').flatMap((item) => item.trim() || [])];
+}
+
+/** Its value is in milliseconds. */
+export function durationOption(flags: string, description: string, fallback?: string): Option {
+  const option = new Option(flags, description).argParser((text) => {
+    const milliseconds = parseDuration(text);
+    if (milliseconds === undefined) throw new InvalidArgumentError('Expected a duration such as 30s, 5m or 24h.');
+    return milliseconds;
+  });
+  return fallback ? option.default(parseDuration(fallback), fallback) : option;
+}
+
+export function logLevelOption(fallback: LogLevel): Option {
+  return new Option('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default(fallback);
+}

@@ -1,0 +1,29 @@
+import type { Command } from 'commander';
+import { parsePolicy } from '../policy/parse.ts';
+import { isExpired } from '../policy/policy.ts';
+import { policyJsonSchema } from '../policy/schema.ts';
+import { printable } from '../text/printable.ts';
+import { displayName, readText } from './files.ts';
+
+export function register(program: Command): void {
+  const policy = program.command('policy').description('work on policies');
+  policy
+    .command('validate')
+    .description('check a policy, and say where it is wrong')
+    .argument('<file>', 'the policy, or - for standard input')
+    .action(validate);
+  policy
+    .command('schema')
+    .description('print the JSON Schema of a policy, for editors')
+    .action(() => console.log(JSON.stringify(policyJsonSchema(), null, 2)));
+}
+
+async function validate(path: string): Promise<void> {
+  const name = displayName(path);
+  const { settings, exceptions } = parsePolicy(await readText(path), name);
+  for (const { index, reason } of exceptions.filter((exception) => isExpired(exception, Date.now()))) {
+    console.error(printable(`warning: exceptions[${index}] has expired: ${reason}`));
+  }
+  const checks = [...new Set(settings.rules.map(({ check }) => check.name))].join(', ');
+  console.log(printable(`${name} is valid: mode ${settings.mode}, ${checks ? `checks ${checks}` : 'no checks'}`));
+}

@@ -1,0 +1,72 @@
+import { type Command, Option } from 'commander';
+import type { LogLevel } from '../telemetry/log.ts';
+import { InputError } from '../text/input-error.ts';
+import { durationOption, logLevelOption, type NamespacedName, namespacedName, wholeNumber } from './flag-types.ts';
+import { type ImageFlags, imageOptions } from './images.ts';
+
+export interface ServeFlags extends ImageFlags {
+  readonly host?: string;
+  readonly port: number;
+  readonly adminPort: number;
+  readonly policy?: string;
+  readonly policyConfigmap?: NamespacedName;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly caSecret?: NamespacedName;
+  readonly service?: NamespacedName;
+  readonly webhookConfig?: string;
+  readonly pullSecrets: boolean;
+  readonly tagTtl: number;
+  readonly staleTtl: number;
+  readonly maxInFlight: number;
+  readonly drainDelay?: number;
+  readonly logLevel: LogLevel;
+}
+
+export function addServeFlags(command: Command): Command {
+  const port = wholeNumber(0, 65535);
+  const options = [
+    new Option('--host <address>', 'the address to listen on (default: all)'),
+    new Option('--port <number>', 'the TLS port of the webhook').argParser(port).default(10250),
+    new Option('--admin-port <number>', 'the HTTP port of /healthz, /readyz and /metrics')
+      .argParser(port)
+      .default(8080),
+    new Option('--policy <file>', 'the policy; reloaded on change').conflicts('policyConfigmap'),
+    new Option('--policy-configmap <namespace/name>', 'the ConfigMap that holds the policy; watched').argParser(
+      namespacedName,
+    ),
+    new Option('--tls-cert <file>', 'the serving certificate; reloaded on change').conflicts('caSecret'),
+    new Option('--tls-key <file>', 'its key'),
+    new Option('--ca-secret <namespace/name>', 'manage the certificate, with the CA in this Secret').argParser(
+      namespacedName,
+    ),
+    new Option('--service <namespace/name>', 'the Service that the managed certificate names').argParser(
+      namespacedName,
+    ),
+    new Option('--webhook-config <name>', 'our ValidatingWebhookConfiguration'),
+    new Option('--no-pull-secrets', "never read pods' pull secrets"),
+    ...imageOptions(),
+    durationOption('--tag-ttl <duration>', "how long a tag's digest is trusted", '30s'),
+    durationOption('--stale-ttl <duration>', 'how long it stands in while its registry is down', '24h'),
+    new Option('--max-in-flight <number>', 'how many admissions may wait at once')
+      .argParser(wholeNumber(1, 1e6))
+      .default(1000),
+    durationOption(
+      '--drain-delay <duration>',
+      'how long to keep serving after SIGTERM (default: 5s in a cluster, else 0)',
+    ),
+    logLevelOption('info'),
+  ];
+  for (const option of options)
+    command.addOption(option.env(`IMAGEGATE_${option.name().replaceAll('-', '_').toUpperCase()}`));
+  return command;
+}
+
+export function requireCompleteFlags(flags: ServeFlags): void {
+  if (!flags.policy && !flags.policyConfigmap)
+    throw new InputError('give --policy FILE or --policy-configmap NAMESPACE/NAME');
+  if (Boolean(flags.tlsCert) !== Boolean(flags.tlsKey)) throw new InputError('give --tls-cert and --tls-key together');
+  if (!flags.tlsCert && !(flags.caSecret && flags.service && flags.webhookConfig)) {
+    throw new InputError('give --tls-cert and --tls-key, or --ca-secret, --service and --webhook-config');
+  }
+}

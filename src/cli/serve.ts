@@ -1,0 +1,132 @@
+import { createServer } from 'node:http';
+import type { Command } from 'commander';
+import { NO_CLUSTER } from '../gate/cluster-facts.ts';
+import { Gate } from '../gate/gate.ts';
+import { LivePolicy } from '../policy/live-policy.ts';
+import { POLICY_KEY } from '../policy/parse.ts';
+import { jsonLog } from '../telemetry/json-log.ts';
+import type { Log } from '../telemetry/log.ts';
+import { Metrics } from '../telemetry/metrics.ts';
+import { decodeText } from '../text/decode.ts';
+import { InputError, messageOf } from '../text/input-error.ts';
+import { adminRoutes } from '../webhook/admin.ts';
+import { policyReviewer } from '../webhook/admit-policy.ts';
+import { workloadReviewer } from '../webhook/admit-workload.ts';
+import { webhookRoutes } from '../webhook/routes.ts';
+import { type KeyPair, listen, WebhookServer } from '../webhook/server.ts';
+import { followFiles } from './files.ts';
+import { openImages } from './images.ts';
+import type { Cluster } from './serve-cluster.ts';
+import { addServeFlags, requireCompleteFlags, type ServeFlags } from './serve-flags.ts';
+
+const CLUSTER_DRAIN_DELAY_MS = 5000;
+
+interface Setting {
+  readonly flags: ServeFlags;
+  readonly cluster?: Cluster;
+  readonly metrics: Metrics;
+  readonly log: Log;
+}
+
+export function register(program: Command): void {
+  addServeFlags(program.command('serve').description('run the admission webhook')).action(serve);
+}
+
+async function serve(flags: ServeFlags): Promise<void> {
+  requireCompleteFlags(flags);
+  const log = jsonLog(flags.logLevel);
+  const metrics = new Metrics();
+  // One forgotten promise must not take every pod's admission down with it.
+  process.on('unhandledRejection', (error) => log.error({ err: error }, 'a background task failed'));
+
+  const cluster =
+    flags.policyConfigmap || flags.caSecret
+      ? await (await import('./serve-cluster.ts')).connectCluster({ pullSecrets: flags.pullSecrets, log })
+      : undefined;
+  const setting: Setting = { flags, cluster, metrics, log };
+  const { inspector } = await openImages(flags, {
+    log,
+    tagTtlMs: flags.tagTtl,
+    staleTtlMs: flags.staleTtl,
+    onRequest: (call) => metrics.requested(call),
+    onLookup: (cache, result) => metrics.lookedUp(cache, result),
+    onLayer: (layer) => metrics.readLayer(layer),
+  });
+  const gate = new Gate(inspector, cluster?.facts ?? NO_CLUSTER, log);
+  const policy = followPolicy(setting);
+
+  const workloads = workloadReviewer(gate, policy, metrics, log);
+  const policies = policyReviewer(log, flags.policyConfigmap);
+  const server = new WebhookServer(
+    webhookRoutes({ workloads, policies, maxInFlight: flags.maxInFlight, metrics, log }),
+  );
+  const isTrusted = followCertificate(server, setting);
+  const whyNotReady = (): string | undefined => {
+    if (server.isDraining) return 'shutting down';
+    if (!policy.current) return 'no valid policy';
+    return isTrusted() ? undefined : 'the API server does not trust our certificate yet';
+  };
+
+  const port = await server.listen(flags.host, flags.port);
+  const adminPort = await listen(createServer(adminRoutes(metrics, whyNotReady)), flags.host, flags.adminPort);
+  log.info({ port, adminPort }, 'listening');
+
+  const stop = async (delayMs: number): Promise<void> => {
+    log.info({}, 'draining');
+    await server.drain(delayMs);
+    cluster?.stop();
+    process.exit(0);
+  };
+  process.once('SIGTERM', () => stop(flags.drainDelay ?? (cluster ? CLUSTER_DRAIN_DELAY_MS : 0)));
+  process.once('SIGINT', () => stop(0));
+}
+
+function followPolicy({ flags: { policy: path, policyConfigmap }, cluster, metrics, log }: Setting): LivePolicy {
+  const live = new LivePolicy(path ?? POLICY_KEY);
+  live.onEvent((event) => {
+    if ('policy' in event) {
+      const { version, settings } = event.policy;
+      metrics.policyLoaded(version, settings.mode);
+      log.info({ policy: version, mode: settings.mode }, 'policy loaded');
+    } else {
+      metrics.policyRefused();
+      log.error(
+        { problem: event.problem, inForce: live.current?.version },
+        'the policy is not valid, so it was not loaded',
+      );
+    }
+  });
+  if (policyConfigmap) cluster?.watchPolicy(policyConfigmap, (text) => live.offer(() => text));
+  if (path) {
+    const onError = (error: unknown): void =>
+      log.error({ problem: messageOf(error) }, 'the last policy stays in force');
+    followFiles([path], ([bytes = Buffer.of()]) => live.offer(() => decodeText(bytes, path)), onError);
+  }
+  return live;
+}
+
+/** Returns whether the API server can be expected to trust what we serve. */
+function followCertificate(server: WebhookServer, { flags, cluster, metrics, log }: Setting): () => boolean {
+  const use = (pair: KeyPair): void => {
+    server.setCertificate(pair);
+    const expiresAt = server.certificateExpiresAt ?? 0;
+    metrics.certificateLoaded(expiresAt);
+    log.info({ expires: new Date(expiresAt) }, 'certificate loaded');
+  };
+  const { tlsCert = '', tlsKey = '', caSecret, service, webhookConfig } = flags;
+  if (cluster && caSecret && service && webhookConfig) {
+    const managed = cluster.manageCertificate({ caSecret, service, webhookConfig }, use);
+    return () => managed.ready();
+  }
+  const useFiles = ([cert, key]: Buffer[]): void => {
+    try {
+      use({ cert: String(cert), key: String(key) });
+    } catch (error) {
+      throw new InputError(`${tlsCert} and ${tlsKey} are not a PEM certificate and its key: ${messageOf(error)}`);
+    }
+  };
+  followFiles([tlsCert, tlsKey], useFiles, (error) =>
+    log.error({ problem: messageOf(error) }, 'the last certificate stays in use'),
+  );
+  return () => true;
+}

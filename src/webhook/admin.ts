@@ -1,0 +1,22 @@
+import type { RequestListener } from 'node:http';
+import express from 'express';
+import type { Metrics } from '../telemetry/metrics.ts';
+
+/** `whyNotReady` gives nothing once the server can answer admissions. */
+export function adminRoutes(metrics: Metrics, whyNotReady: () => string | undefined): RequestListener {
+  const app = express().disable('x-powered-by').disable('etag').set('env', 'production');
+  app.get('/healthz', (_, response) => {
+    response.type('text').send('ok\n');
+  });
+  app.get('/readyz', (_, response) => {
+    const reason = whyNotReady();
+    response
+      .status(reason ? 503 : 200)
+      .type('text')
+      .send(`${reason ?? 'ok'}\n`);
+  });
+  app.get('/metrics', async (_, response) => {
+    response.set('content-type', metrics.registry.contentType).send(await metrics.registry.metrics());
+  });
+  return app;
+}
