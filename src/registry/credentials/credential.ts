@@ -1,0 +1,44 @@
+import { createHash } from 'node:crypto';
+
+export interface Login {
+  readonly username: string;
+  readonly password: string;
+  /** An OAuth refresh token, for the token service. */
+  readonly identityToken?: string;
+  /** A bearer token, for the registry itself. */
+  readonly registryToken?: string;
+}
+
+export interface Credential extends Login {
+  /** A hash of the login, to key caches by. */
+  readonly id: string;
+  /** Where it came from, for messages: `pull secret "regcred"`. */
+  readonly source: string;
+}
+
+/** A source that should have had a credential. It is named if nothing else is accepted. */
+export interface Unusable {
+  readonly id: string;
+  readonly source: string;
+  readonly problem: string;
+}
+
+export type Candidate = Credential | Unusable;
+
+export const ANONYMOUS: Credential = { id: 'anonymous', source: 'no credentials', username: '', password: '' };
+
+export const hashOf = (value: unknown): string =>
+  createHash('sha256').update(JSON.stringify(value)).digest('base64url');
+
+export function credential(source: string, login: Login): Credential {
+  return { ...login, source, id: hashOf([login.username, login.password, login.identityToken, login.registryToken]) };
+}
+
+export function unusable(source: string, problem: string): Unusable {
+  return { source, problem, id: hashOf([source, problem]) };
+}
+
+/** The runtimes pull anonymously unless there is both a user and a password. */
+export function basicHeader({ username, password }: Login): string | undefined {
+  return username && password ? `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` : undefined;
+}

@@ -1,0 +1,37 @@
+// One entry under `auths`, in a pull secret or a Docker config.
+import * as z from 'zod';
+import type { Login } from './credential.ts';
+
+export const jsonObject = z.record(z.string(), z.unknown());
+
+/** Go matches field names in any case. */
+export function caseless<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
+  return jsonObject
+    .transform((fields): unknown =>
+      Object.fromEntries(Object.entries(fields).map(([name, value]) => [name.toLowerCase(), value])),
+    )
+    .pipe(schema);
+}
+
+const text = z.string().nullish();
+const entry = caseless(
+  z.object({ auth: text, username: text, password: text, identitytoken: text, registrytoken: text }),
+);
+
+/** Undefined if the kubelet could not decode it. `auth` wins over `username` and `password`. */
+export function decodeEntry(value: unknown): Login | undefined {
+  const { data } = entry.safeParse(value ?? {});
+  if (!data) return undefined;
+  const pair = data.auth ? decodeAuth(data.auth) : { username: data.username ?? '', password: data.password ?? '' };
+  return (
+    pair && { ...pair, identityToken: data.identitytoken || undefined, registryToken: data.registrytoken || undefined }
+  );
+}
+
+function decodeAuth(auth: string): Login | undefined {
+  const base64 = auth.replace(/[\r\n]/g, '');
+  if (!/^[A-Za-z0-9+/]*={0,2}$/.test(base64)) return undefined;
+  const pair = Buffer.from(base64, 'base64').toString();
+  const colon = pair.indexOf(':');
+  return colon < 0 ? undefined : { username: pair.slice(0, colon), password: pair.slice(colon + 1) };
+}

@@ -1,0 +1,73 @@
+// The kubelet's credential-provider plugins, over its exec protocol.
+import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import * as z from 'zod';
+import type { Log } from '../../telemetry/log.ts';
+import { parseDuration } from '../../text/quantity.ts';
+import { readJson } from '../json.ts';
+import { REMEMBERED } from '../limits.ts';
+import type { Prefix } from '../routes.ts';
+import { type Candidate, credential, unusable } from './credential.ts';
+import { type Keyring, keyMatches, keyringOf, lookUp } from './keyring.ts';
+import { FAILURE_MS, type Programs } from './programs.ts';
+
+export interface Provider {
+  readonly name: string;
+  readonly matchImages: readonly string[];
+  /** In milliseconds. */
+  readonly defaultCacheDuration: number;
+  readonly apiVersion: string;
+  readonly args: readonly string[];
+  readonly env: readonly { name: string; value: string }[];
+}
+
+const response = z.object({
+  apiVersion: z.string(),
+  kind: z.literal('CredentialProviderResponse'),
+  cacheKeyType: z.enum(['Image', 'Registry', 'Global']),
+  cacheDuration: z.string().nullish(),
+  auth: z
+    .record(z.string(), z.object({ username: z.string().default(''), password: z.string().default('') }))
+    .nullish(),
+});
+
+export class Plugin {
+  private readonly answers = new LRUCache<string, Keyring<Candidate>>({ max: REMEMBERED });
+
+  /** With no `folder`, the program is looked for on the PATH. */
+  constructor(
+    private readonly provider: Provider,
+    private readonly folder: string | undefined,
+    private readonly programs: Programs,
+    private readonly log: Log,
+  ) {}
+
+  async *candidatesFor({ registry, path }: Prefix): AsyncGenerator<Candidate> {
+    const image = `${registry}/${path}`;
+    if (!this.provider.matchImages.some((pattern) => keyMatches(pattern, image))) return;
+    const keys = { Image: image, Registry: registry, Global: '*' };
+    const kept = this.answers.get(keys.Image) ?? this.answers.get(keys.Registry) ?? this.answers.get(keys.Global);
+    if (kept) return yield* lookUp(kept, image);
+
+    const { name, apiVersion, args, env, defaultCacheDuration } = this.provider;
+    const source = `credential provider ${name}`;
+    const { output, problem } = await this.programs.run({
+      file: this.folder ? join(this.folder, name) : name,
+      args,
+      env: Object.fromEntries(env.map((variable) => [variable.name, variable.value])),
+      input: `${JSON.stringify({ apiVersion, kind: 'CredentialProviderRequest', image })}\n`,
+    });
+    const answer = problem ? undefined : readJson(output, response);
+    if (answer?.apiVersion !== apiVersion) {
+      const failure = unusable(source, problem ?? `its answer is not a ${apiVersion} response`);
+      this.log.warn({ provider: name, image, problem: failure.problem }, 'a credential provider failed');
+      this.answers.set(image, [[image, failure]], { ttl: FAILURE_MS });
+      return yield failure;
+    }
+    const entries = Object.entries(answer.auth ?? {});
+    const keyring = keyringOf(entries.map(([key, login]) => [key, credential(source, login)]));
+    const ttl = Math.floor(answer.cacheDuration ? (parseDuration(answer.cacheDuration) ?? 0) : defaultCacheDuration);
+    if (ttl > 0) this.answers.set(keys[answer.cacheKeyType], keyring, { ttl });
+    yield* lookUp(keyring, image);
+  }
+}

@@ -1,0 +1,41 @@
+import * as z from 'zod';
+import type { PullSecret } from '../../image/store.ts';
+import { printable } from '../../text/printable.ts';
+import { readJson } from '../json.ts';
+import { type Candidate, credential, unusable } from './credential.ts';
+import { caseless, decodeEntry, jsonObject } from './entry.ts';
+import { type Keyring, keyringOf, lookUp } from './keyring.ts';
+
+/** Each one can cost a failed login, and a pod's author chooses how many there are. */
+const MOST_TRIED = 16;
+
+const wrapped = caseless(z.object({ auths: jsonObject })).transform(({ auths }) => auths);
+const keyrings = new WeakMap<PullSecret, Keyring<Candidate>>();
+
+/** Accepts any text: what cannot be read gives no entry, or one that says so. */
+export function parsePullSecret({ name, format, json }: PullSecret): Keyring<Candidate> {
+  // Namespaces that hold the same credentials share cached errors, so a message does not name the namespace.
+  const source = `pull secret "${printable(name.slice(name.indexOf('/') + 1))}"`;
+  const entries = Object.entries(readJson(json, format === 'dockercfg' ? jsonObject : wrapped) ?? {});
+  return keyringOf(entries.map(([key, value]) => [key, candidateOf(source, value)]));
+}
+
+function candidateOf(source: string, value: unknown): Candidate {
+  const login = decodeEntry(value);
+  if (!login) return unusable(source, 'its entry cannot be decoded: "auth" is USER:PASSWORD in base64');
+  // The kubelet ignores identity and registry tokens.
+  const { username, password } = login;
+  return username && password
+    ? credential(source, { username, password })
+    : unusable(source, 'its entry lacks a user name or a password');
+}
+
+/** All of a pod's secrets form one keyring. */
+export function matchPullSecrets(secrets: readonly PullSecret[], repository: string): Candidate[] {
+  const keyring = secrets.flatMap((secret) => {
+    const parsed = keyrings.get(secret) ?? parsePullSecret(secret);
+    keyrings.set(secret, parsed);
+    return parsed;
+  });
+  return lookUp(keyring, repository).slice(0, MOST_TRIED);
+}

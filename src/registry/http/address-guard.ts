@@ -1,0 +1,50 @@
+// An image name is untrusted input: it must not turn the gate on its own pod, its node or a cloud's metadata service.
+import { BlockList, isIP } from 'node:net';
+
+const RANGES = {
+  'a loopback address': ['127.0.0.0/8', '::1/128'],
+  'an unspecified address': ['0.0.0.0/8', '::/128'],
+  'a link-local address': ['169.254.0.0/16', 'fe80::/10'],
+  'a multicast or broadcast address': ['224.0.0.0/4', '255.255.255.255/32', 'ff00::/8'],
+  'a cloud metadata address': [
+    '100.100.100.200/32', // Alibaba
+    '168.63.129.16/32', // Azure
+    '192.0.0.192/32', // Oracle
+    'fd00:c1::a9fe:a9fe/128', // Oracle
+    'fd00:ec2::/32', // AWS
+    'fd20:ce::254/128', // Google
+    'fd00:a9fe:a9fe::1/128', // Akamai
+  ],
+};
+
+/** IPv6 prefixes whose last 32 bits are an IPv4 address: mapped, translated, compatible and NAT64. */
+const IPV4_CARRIERS = ['::ffff:', '::ffff:0:', '::', '64:ff9b::', '64:ff9b:1::'];
+const METADATA_NAME = /^(metadata(\.google\.internal|\.goog)?|instance-data(\.ec2\.internal)?)\.?$/;
+
+let lists: (readonly [string, BlockList])[] | undefined;
+
+function listOf(ranges: readonly string[]): BlockList {
+  const list = new BlockList();
+  for (const range of ranges) {
+    const [address = '', length] = range.split('/');
+    const bits = Number(length);
+    if (isIP(address) === 6) {
+      list.addSubnet(address, bits, 'ipv6');
+      continue;
+    }
+    list.addSubnet(address, bits, 'ipv4');
+    for (const carrier of IPV4_CARRIERS) list.addSubnet(carrier + address, 96 + bits, 'ipv6');
+    const hex = Buffer.from(address.split('.').map(Number)).toString('hex');
+    list.addSubnet(`2002:${hex.slice(0, 4)}:${hex.slice(4)}::`, 16 + bits, 'ipv6'); // 6to4
+  }
+  return list;
+}
+
+/** Why an IP address or a URL's host name is refused, such as "a loopback address"; undefined if it is not. */
+export function blockedAs(host: string): string | undefined {
+  const address = host.replace(/^\[|\]$|%.*/g, '');
+  const family = isIP(address);
+  if (!family) return METADATA_NAME.test(host) ? 'a cloud metadata address' : undefined;
+  lists ??= Object.entries(RANGES).map(([kind, ranges]) => [kind, listOf(ranges)] as const);
+  return lists.find(([, list]) => list.check(address, family === 4 ? 'ipv4' : 'ipv6'))?.[0];
+}

@@ -1,0 +1,30 @@
+import type { Limits } from '../limits.ts';
+import { Slots } from '../slots.ts';
+import type { Send } from './call.ts';
+import { hostOf } from './failure.ts';
+
+/** Caps the requests to each host. Layers have slots of their own, so long downloads cannot starve manifests. */
+export function withConcurrencyCap(send: Send, limits: Limits): Send {
+  const quick = new Slots({ running: limits.requestsPerHost, waiting: limits.queuedPerHost, waitMs: limits.queueMs });
+  const layers = new Slots({ running: limits.layersPerHost, waiting: limits.queuedPerHost });
+
+  return async (call) => {
+    const release = await (call.streamed ? layers : quick).take(hostOf(call.url), call.signal);
+    const reply = await send(call).catch((error: unknown) => {
+      release();
+      throw error;
+    });
+    const { stream } = reply;
+    if (!stream) {
+      release();
+      return reply;
+    }
+    const close = (): void => {
+      call.signal?.removeEventListener('abort', close);
+      stream.close();
+      release();
+    };
+    call.signal?.addEventListener('abort', close);
+    return { ...reply, stream: { chunks: stream.chunks, close } };
+  };
+}

@@ -1,0 +1,119 @@
+// How a URL is reached: the address guard, the proxy, TLS settings and the pools of open sockets.
+import type { LookupAddress } from 'node:dns';
+import { setMaxListeners } from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
+import { isIP, type LookupFunction } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SecureContext } from 'node:tls';
+import { InspectionError } from '../../image/inspection-error.ts';
+import type { HostSettings, Hosts } from '../hosts.ts';
+import { blockedAs } from './address-guard.ts';
+import type { Dns } from './dns.ts';
+import { hostOf } from './failure.ts';
+import { proxyChooser } from './proxy.ts';
+import { secureContextSource } from './tls.ts';
+
+const POOL = { keepAlive: true, timeout: 30_000, maxFreeSockets: 32 };
+const MOST_IDLE_SOCKETS = 256;
+/** Behind a proxy, DNS may know no outside name and never say so. */
+const PROXIED_LOOKUP_MS = 1_000;
+/** Node's default of 250 ms gives up on a distant registry's only reachable address. */
+const NEXT_ADDRESS_MS = 1_000;
+const NO_SETTINGS: HostSettings = {};
+
+export interface Route {
+  readonly options: https.RequestOptions & { secureContext?: SecureContext; autoSelectFamilyAttemptTimeout?: number };
+  readonly proxy?: URL;
+}
+
+export class Connections {
+  private readonly agents = new Map<string, Promise<http.Agent>>();
+  private readonly contexts = new Map<HostSettings, () => SecureContext | undefined>();
+  private readonly proxyFor: (url: URL) => URL | undefined;
+  private readonly closing = new AbortController();
+
+  constructor(
+    private readonly hosts: Hosts,
+    private readonly sharedTrust: HostSettings,
+    private readonly dns: Dns,
+    private readonly env: NodeJS.ProcessEnv,
+  ) {
+    this.proxyFor = proxyChooser(env);
+    setMaxListeners(0, this.closing.signal);
+  }
+
+  async routeTo(url: URL): Promise<Route> {
+    if (this.closing.signal.aborted) throw new InspectionError('unavailable', 'imagegate is shutting down');
+    const proxy = this.proxyFor(url);
+    this.guard(url, url.hostname);
+    if (proxy && !this.hosts.isNamed(url) && !isIP(url.hostname.replace(/^\[|\]$/g, ''))) {
+      const found = this.dns.resolve(url.hostname).catch(() => []);
+      const addresses = await Promise.race([found, sleep(PROXIED_LOOKUP_MS, [], { ref: false })]);
+      for (const { address } of addresses) this.guard(url, address);
+    }
+    const agent = await this.agentFor(url.protocol, proxy);
+    const secureContext = url.protocol === 'https:' ? this.contextFor(url) : undefined;
+    const direct = { lookup: this.lookupFor(url), autoSelectFamilyAttemptTimeout: NEXT_ADDRESS_MS };
+    return { proxy, options: { agent, secureContext, ...(proxy ? {} : direct) } };
+  }
+
+  close(): void {
+    this.closing.abort();
+    this.dns.close();
+    for (const agent of this.agents.values()) void agent.then((opened) => opened.destroy());
+  }
+
+  private guard(url: URL, address: string): void {
+    const kind = this.hosts.isNamed(url) ? undefined : blockedAs(address);
+    if (!kind) return;
+    const fix = 'an operator can allow it with --insecure-registry or the registries settings';
+    throw new InspectionError('blocked-address', `${hostOf(url)} is ${kind}, which is not contacted; ${fix}`);
+  }
+
+  /** The socket connects to the very addresses that were checked, so a second DNS answer cannot differ. */
+  private lookupFor(url: URL): LookupFunction {
+    const checked = async (name: string): Promise<LookupAddress[]> => {
+      const addresses = await this.dns.resolve(name);
+      for (const { address } of addresses) this.guard(url, address);
+      return addresses;
+    };
+    return (name, { all }, done) => {
+      checked(name).then(
+        (addresses) => done(null, all ? addresses : (addresses[0]?.address ?? ''), addresses[0]?.family),
+        (error) => done(error, ''),
+      );
+    };
+  }
+
+  private contextFor(url: URL): SecureContext | undefined {
+    const settings = this.hosts.settingsFor(url) ?? NO_SETTINGS;
+    const source = this.contexts.get(settings) ?? secureContextSource(this.sharedTrust, settings, this.env);
+    this.contexts.set(settings, source);
+    return source();
+  }
+
+  private agentFor(protocol: string, proxy: URL | undefined): Promise<http.Agent> {
+    const key = `${protocol}${proxy ?? ''}`;
+    const agent = this.agents.get(key) ?? this.createAgent(protocol === 'https:', proxy).then(capIdleSockets);
+    this.agents.set(key, agent);
+    return agent;
+  }
+
+  private async createAgent(secure: boolean, proxy: URL | undefined): Promise<http.Agent> {
+    if (!proxy) return secure ? new https.Agent(POOL) : new http.Agent(POOL);
+    const { createProxyAgent } = await import('./proxy-agent.ts');
+    return createProxyAgent(secure, proxy, { ...POOL, signal: this.closing.signal });
+  }
+}
+
+/** An agent caps idle sockets for each host, but not for all hosts together. */
+function capIdleSockets(agent: http.Agent): http.Agent {
+  return agent.on('free', (socket: Duplex) => {
+    const idle = Object.values(agent.freeSockets).reduce((sum, sockets) => sum + (sockets?.length ?? 0), 0);
+    if (idle > MOST_IDLE_SOCKETS && Object.values(agent.freeSockets).some((list) => list?.at(-1) === socket)) {
+      socket.destroy();
+    }
+  });
+}

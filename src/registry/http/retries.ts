@@ -1,0 +1,65 @@
+// Retries are few and short: a pod is waiting.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
+import { InspectionError } from '../../image/inspection-error.ts';
+import { type Limits, REMEMBERED } from '../limits.ts';
+import { type Call, type Reply, repositoryKey, type Send } from './call.ts';
+import { hostOf, NetworkFailure } from './failure.ts';
+
+/** Not 501 or 505: those say that the request will never work. */
+const isTransient = (status: number): boolean =>
+  status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 505);
+
+/** A Retry-After header, in seconds or as a date, as milliseconds from `now`. */
+export function parseRetryAfter(header: string | undefined, now: number): number | undefined {
+  const ms = /^\d+(\.\d+)?$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - now;
+  return ms > 0 ? ms : undefined;
+}
+
+/** Repeats a request after a broken connection or a transient status, and throws if that is all it ever gets. */
+export function withRetries(send: Send, limits: Limits): Send {
+  const askedToWait = new LRUCache<string, number>({ max: REMEMBERED, ttl: limits.longestRetryAfterMs });
+
+  async function attempt(call: Call, key: string): Promise<Reply | InspectionError> {
+    try {
+      const reply = await send(call);
+      if (!isTransient(reply.status)) return reply;
+      const waitMs = parseRetryAfter(reply.headers['retry-after'], Date.now());
+      if (waitMs) askedToWait.set(key, reply.status, { ttl: Math.ceil(Math.min(waitMs, limits.longestRetryAfterMs)) });
+      return statusFailure(call, reply.status);
+    } catch (error) {
+      if (error instanceof NetworkFailure && error.stage === 'reply' && error.reason !== 'timeout') return error;
+      throw error;
+    }
+  }
+
+  return async (call) => {
+    // Docker Hub limits each account's GETs and goes on answering HEAD.
+    const key = `${call.method} ${call.kind} ${repositoryKey(call)} ${call.account}`;
+    let budgetMs = limits.retryBudgetMs;
+    let backoffMs = 0;
+    for (let attempts = 1; ; attempts++) {
+      const status = askedToWait.get(key);
+      const askedMs = status ? askedToWait.getRemainingTTL(key) : 0;
+      if (status && askedMs > budgetMs) {
+        const { message } = statusFailure(call, status);
+        throw new InspectionError('unavailable', `${message}; it is asked again in ${Math.ceil(askedMs / 1000)} s`);
+      }
+      const pauseMs = Math.max(askedMs, backoffMs);
+      if (pauseMs) await sleep(Math.ceil(pauseMs));
+      budgetMs -= pauseMs;
+
+      const result = await attempt(call, key);
+      if (!(result instanceof InspectionError)) return result;
+      if (attempts === limits.attempts) throw result;
+      backoffMs = limits.firstBackoffMs * attempts * (0.5 + Math.random());
+    }
+  };
+}
+
+function statusFailure({ url }: Call, status: number): InspectionError {
+  // A rate limit is no sign that the registry is down, so the circuit breaker must not count it.
+  return status === 429
+    ? new InspectionError('unavailable', `${hostOf(url)} is limiting the rate of requests (HTTP 429)`)
+    : new NetworkFailure('reply', `${hostOf(url)} answered HTTP ${status}`);
+}

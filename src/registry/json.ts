@@ -1,0 +1,10 @@
+import type * as z from 'zod';
+
+/** Undefined if the text is not JSON of that shape. The reason is dropped, as it would quote a credential. */
+export function readJson<Value>(text: string, schema: z.ZodType<Value>): Value | undefined {
+  try {
+    return schema.parse(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,140 @@
+// The three reads of the distribution API, from the first of a repository's locations that answers.
+import { InspectionError } from '../image/inspection-error.ts';
+import { DIGEST } from '../image/reference.ts';
+import type { Descriptor, Repository } from '../image/store.ts';
+import { printable } from '../text/printable.ts';
+import { formatSize } from '../text/quantity.ts';
+import type { Authorizer, Candidates } from './auth/authorizer.ts';
+import { type Hosts, parseHost } from './hosts.ts';
+import type { Call, Reply } from './http/call.ts';
+import { cancelled, hostOf, NetworkFailure } from './http/failure.ts';
+import type { Location } from './routes.ts';
+
+const ACCEPT_MANIFESTS = [
+  'application/vnd.docker.distribution.manifest.v2+json',
+  'application/vnd.docker.distribution.manifest.list.v2+json',
+  'application/vnd.oci.image.manifest.v1+json',
+  'application/vnd.oci.image.index.v1+json',
+  '*/*',
+].join(', ');
+/** A config is read whole. A blob larger than this is treated as a layer, whatever it is called. */
+const LARGEST_BUFFERED = 8 * 1024 * 1024;
+
+export interface Source extends Location {
+  readonly candidates: Candidates;
+}
+
+type Read = Pick<Call, 'method' | 'maxBytes' | 'tooLarge' | 'streamed' | 'signal'> & {
+  readonly kind: 'manifest' | 'blob';
+  /** A tag or a digest. */
+  readonly id: string;
+};
+
+export class RemoteRepository implements Repository {
+  constructor(
+    readonly audience: string,
+    private readonly sources: readonly Source[],
+    private readonly authorizer: Authorizer,
+    private readonly hosts: Hosts,
+  ) {}
+
+  async headManifest(tag: string): Promise<string | undefined> {
+    try {
+      const { status, headers } = await this.read({ ...manifestRead(tag, 0), method: 'HEAD' });
+      const digest = String(headers['docker-content-digest']);
+      return status === 200 && DIGEST.test(digest) ? digest : undefined;
+    } catch (error) {
+      // Some registries refuse HEAD with any status, so only a GET's refusal is believed.
+      if (error instanceof InspectionError && ['not-found', 'unauthorized'].includes(error.reason)) return undefined;
+      throw error;
+    }
+  }
+
+  async getManifest(tagOrDigest: string, maxBytes: number): Promise<{ bytes: Buffer; mediaType: string }> {
+    const { bytes, headers } = await this.read(manifestRead(tagOrDigest, maxBytes));
+    return { bytes, mediaType: headers['content-type']?.split(';')[0]?.trim().toLowerCase() ?? '' };
+  }
+
+  async *readBlob({ digest, size, mediaType }: Descriptor, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
+    if (!DIGEST.test(digest))
+      throw new InspectionError('invalid-image', 'the manifest names a digest that is not valid');
+    const read: Read = {
+      kind: 'blob',
+      method: 'GET',
+      id: digest,
+      maxBytes: size,
+      tooLarge: () => new InspectionError('invalid-image', `blob ${digest} is longer than its manifest says`),
+      streamed: size > LARGEST_BUFFERED || /layer|rootfs/.test(mediaType),
+      signal,
+    };
+    const progress = { delivered: 0 };
+    // A download that breaks off is started once more. The caller's digest check covers the seam.
+    for (const lastTry of [false, true]) {
+      const { bytes, stream } = await this.read(read);
+      if (!stream) return yield bytes;
+      try {
+        return yield* undelivered(stream.chunks, progress);
+      } catch (error) {
+        if (signal?.aborted) throw cancelled();
+        if (lastTry || !(error instanceof NetworkFailure) || error.reason === 'timeout') throw error;
+      } finally {
+        stream.close();
+      }
+    }
+  }
+
+  /** The last location has the last word on the reason; the message tells what each one said. */
+  private async read(read: Read): Promise<Reply> {
+    const failures: InspectionError[] = [];
+    for (const source of this.sources) {
+      try {
+        return await this.readFrom(source, read);
+      } catch (error) {
+        if (!(error instanceof InspectionError) || read.signal?.aborted) throw error;
+        failures.unshift(error);
+      }
+    }
+    const message = failures.map((failure) => failure.message).join('; before that, ');
+    throw new InspectionError(failures[0]?.reason ?? 'not-found', message);
+  }
+
+  private async readFrom({ registry, path, mirrorOf, candidates }: Source, read: Read): Promise<Reply> {
+    if (!parseHost(registry)) {
+      throw new InspectionError('invalid-reference', `${printable(registry, 120)} is not a valid host and port`);
+    }
+    const query = mirrorOf ? `?ns=${encodeURIComponent(mirrorOf)}` : '';
+    const id = encodeURIComponent(read.id).replace('%3A', ':');
+    const [url, otherUrl] = this.hosts.urlsFor(registry, `/v2/${path}/${read.kind}s/${id}${query}`);
+    const headers = { accept: read.kind === 'manifest' ? ACCEPT_MANIFESTS : '*/*' };
+    const reply = await this.authorizer.request({ ...read, url, otherUrl, headers, registry, path }, candidates);
+
+    const { status } = reply;
+    if (status === 200) return reply;
+    if (status === 404 || status === 410) {
+      const what = DIGEST.test(read.id) ? `${read.kind} ${read.id}` : `tag "${printable(read.id)}"`;
+      throw new InspectionError('not-found', `${hostOf(url)} has no ${what} in ${path}`);
+    }
+    if (status === 403) {
+      throw new InspectionError('unauthorized', `${hostOf(reply.url)} forbids access to ${path} (HTTP 403)`);
+    }
+    if (read.method === 'HEAD') return reply;
+    throw new InspectionError('unavailable', `${hostOf(reply.url)} answered HTTP ${status}`);
+  }
+}
+
+function manifestRead(id: string, maxBytes: number): Read {
+  const tooLarge = (): InspectionError =>
+    new InspectionError('too-large', `the manifest is over ${formatSize(maxBytes)}`);
+  return { kind: 'manifest', method: 'GET', id, maxBytes, tooLarge };
+}
+
+async function* undelivered(chunks: AsyncIterable<Buffer>, progress: { delivered: number }): AsyncGenerator<Buffer> {
+  let end = 0;
+  for await (const chunk of chunks) {
+    end += chunk.length;
+    const fresh = end - progress.delivered;
+    if (fresh <= 0) continue;
+    progress.delivered = end;
+    yield chunk.subarray(chunk.length - fresh);
+  }
+}

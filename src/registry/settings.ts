@@ -1,0 +1,93 @@
+// The file behind --registries.
+import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import * as z from 'zod';
+import { decodeText } from '../text/decode.ts';
+import { InputError, messageOf } from '../text/input-error.ts';
+import { parseDuration } from '../text/quantity.ts';
+import { parseDocument } from '../text/yaml.ts';
+import type { Provider } from './credentials/plugins.ts';
+import { type HostSettings, parseHost } from './hosts.ts';
+import { checkTls } from './http/tls.ts';
+import { parsePrefix, type Redirection } from './routes.ts';
+
+export interface RegistrySettings {
+  readonly ca?: string;
+  readonly caFile?: string;
+  readonly hosts?: Readonly<Record<string, HostSettings>>;
+  readonly mirrors?: readonly Redirection[];
+  readonly rewrites?: readonly Redirection[];
+  readonly credentialProviderDir?: string;
+  readonly credentialProviders?: readonly Provider[];
+}
+
+const prefix = z.string().transform((text, context) => {
+  const parsed = parsePrefix(text);
+  if (!parsed) context.addIssue('expected HOST[:PORT][/PATH], with no scheme, tag or wildcard');
+  return parsed ?? z.NEVER;
+});
+
+const redirection = z.strictObject({
+  from: prefix,
+  to: z.preprocess((value) => (typeof value === 'string' ? [value] : value), z.array(prefix).min(1)),
+});
+
+const provider = z.strictObject({
+  name: z.string().regex(/^\w[\w.-]*$/, 'expected the name of a file in credentialProviderDir'),
+  matchImages: z.array(z.string().min(1)).min(1),
+  defaultCacheDuration: z
+    .preprocess((value) => parseDuration(String(value)), z.number({ error: 'expected a duration such as 10m' }))
+    .default(0),
+  apiVersion: z
+    .string()
+    .regex(/^credentialprovider\.kubelet\.k8s\.io\/v1(alpha1|beta1)?$/, 'expected credentialprovider.kubelet.k8s.io/v1')
+    .default('credentialprovider.kubelet.k8s.io/v1'),
+  args: z.array(z.coerce.string()).default([]),
+  env: z.array(z.strictObject({ name: z.string().min(1), value: z.coerce.string() })).default([]),
+});
+
+function schemaFor(folder: string): z.ZodType<RegistrySettings> {
+  const path = z
+    .string()
+    .min(1)
+    .transform((text) => resolve(folder, text));
+  const trust = { ca: z.string().optional(), caFile: path.optional() };
+  const host = z
+    .strictObject({ ...trust, certFile: path.optional(), keyFile: path.optional(), plainHttp: z.boolean().optional() })
+    .superRefine(reportTlsProblem);
+  return z
+    .strictObject({
+      ...trust,
+      hosts: z
+        .record(
+          z.string(),
+          z.preprocess((value) => value ?? {}, host),
+        )
+        .superRefine((hosts, context) => {
+          for (const name of Object.keys(hosts).filter((key) => !parseHost(key))) {
+            context.addIssue({ code: 'custom', path: [name], message: 'expected HOST or HOST:PORT' });
+          }
+        })
+        .optional(),
+      mirrors: z.array(redirection).optional(),
+      rewrites: z.array(redirection).optional(),
+      credentialProviderDir: path.optional(),
+      credentialProviders: z.array(provider).optional(),
+    })
+    .superRefine(reportTlsProblem);
+}
+
+function reportTlsProblem(settings: HostSettings, context: z.RefinementCtx): void {
+  const problem = checkTls(settings);
+  if (problem) context.addIssue({ code: 'custom', path: [problem.key], message: problem.message });
+}
+
+export function loadSettings(file: string): RegistrySettings {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    throw new InputError(`cannot read the registries file ${file}: ${messageOf(error)}`);
+  }
+  return parseDocument(decodeText(bytes, file), file, schemaFor(dirname(file)));
+}
