@@ -57,21 +57,25 @@ function compileRule(rule: Rule): (steps: readonly Instruction[], image: ImageFa
   const { instruction, name = instruction.toLowerCase() } = rule;
   const id = `instructions:${name}`;
   const { description, offends } = condition(rule);
+  const fix = rule.fix ?? defaultFix(rule);
   return (steps, image) => {
     // No builder records FROM.
     if (!image.dockerfile && (rule.dockerfileOnly || instruction === 'FROM')) return [];
     const where = image.dockerfile ? 'the Dockerfile' : "the image's history";
     const own = steps.filter(({ keyword }) => keyword === instruction);
-    if (rule.absent)
-      return own.length ? [] : [{ id, problem: `${where} has no ${instruction}`, fix: rule.fix ?? 'add one' }];
+    if (rule.absent) return own.length ? [] : [{ id, problem: `${where} has no ${instruction}`, fix }];
     const offenders = own.filter(({ text }) => offends(text));
     const [first] = offenders;
     if (!first) return [];
     const lines = offenders.flatMap(({ line }) => line ?? []);
     const problem = `${where} has ${instruction}${description}${lines.length > 1 ? `, on lines ${listed(lines)}` : ''}`;
-    const fix = rule.fix ?? (rule.exists ? 'remove it' : 'change it');
     return [{ id, problem, fix, cause: { in: 'image', field: 'instruction', key: first.line?.toString() } }];
   };
+}
+
+function defaultFix({ exists, absent }: Rule): string {
+  if (absent) return 'add one';
+  return exists ? 'remove it' : 'change it';
 }
 
 function condition(rule: Rule): { description: string; offends(text: string): boolean } {

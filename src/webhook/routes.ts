@@ -45,6 +45,14 @@ export function timeBudget(url: string): number {
 export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }: RouteOptions): RequestListener {
   const inFlight = { reviews: 0, bytes: 0 };
 
+  function fail(response: ServerResponse, error: unknown): void {
+    const known = error instanceof InputError ? new HttpError(400, error.message) : error;
+    if (!(known instanceof HttpError)) log.error({ err: error }, 'a review failed');
+    const { status, message } = known instanceof HttpError ? known : new HttpError(500, 'internal error');
+    metrics.failed(status);
+    send(response, status, 'text/plain', `${message}\n`);
+  }
+
   async function serve(reviewer: Reviewer, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const due = Date.now() + timeBudget(request.url ?? '');
     let held = 0;
@@ -62,10 +70,7 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
       const review = decodeReview(body);
       send(response, 200, 'application/json', encodeReview(review.uid, await reviewer(review, deadline)));
     } catch (error) {
-      const status = error instanceof HttpError ? error.status : error instanceof InputError ? 400 : 500;
-      if (status === 500) log.error({ err: error }, 'a review failed');
-      metrics.failed(status);
-      send(response, status, 'text/plain', `${status === 500 ? 'internal error' : (error as Error).message}\n`);
+      fail(response, error);
     } finally {
       inFlight.bytes -= held;
       if (deadline) inFlight.reviews--;
