@@ -1,0 +1,184 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { authOf, basicAuth, fails, newClient, newLogin, newRegistry, pullSecret } from './setup.ts';
+
+/** A program that records its input, arguments and $MARK in `calls`, then prints `output`. */
+const program = (output, status = 0) =>
+  `#!/bin/sh\nread -r input\necho "$input|$*|$MARK" >> "$DOCKER_CONFIG/calls"\necho '${output}'\nexit ${status}\n`;
+
+const callsOf = ({ folder }) =>
+  existsSync(join(folder, 'calls')) ? readFileSync(join(folder, 'calls'), 'utf8').trim().split('\n') : [];
+
+const API_VERSION = 'credentialprovider.kubelet.k8s.io/v1';
+const plugin = (auth, fields) =>
+  program(
+    JSON.stringify({
+      apiVersion: API_VERSION,
+      kind: 'CredentialProviderResponse',
+      cacheKeyType: 'Registry',
+      auth,
+      ...fields,
+    }),
+  );
+const providers = (host, fields) => ({
+  credentialProviderDir: '.',
+  credentialProviders: [{ name: 'cloud', matchImages: [host], defaultCacheDuration: '1h', ...fields }],
+});
+
+async function privateRegistry() {
+  const [registry, login] = [await newRegistry(), newLogin()];
+  registry.intercept = basicAuth(login);
+  return { registry, login, host: registry.host, image: registry.push(), insecure: [registry] };
+}
+
+test('the sources are tried in order, and named when all fail', async () => {
+  const { registry, host, image, insecure } = await privateRegistry();
+  const logins = ['given', 'path', 'host', 'helper', 'config', 'plugin'].map(newLogin);
+  const [given, byPath, byHost, helper, config, cloud] = logins;
+  const client = await newClient({
+    insecure,
+    credentials: { registry: host, ...given },
+    settings: providers(host),
+    files: {
+      'config.json': JSON.stringify({ credsStore: 'desk', auths: { [`http://${host}/v1`]: { auth: authOf(config) } } }),
+      'docker-credential-desk': program(JSON.stringify({ Username: helper.username, Secret: helper.password })),
+      cloud: plugin({ [host]: cloud }),
+    },
+  });
+  const old = { name: 'team/old', format: 'dockercfg', json: JSON.stringify({ [`${host}/app`]: byPath }) };
+  await fails(
+    client.manifest(image.ref, [pullSecret({ [host]: byHost }), old]),
+    'unauthorized',
+    'given, pull secret "old", pull secret "regcred", docker-credential-desk, the Docker config, credential provider cloud,',
+  );
+  assert.equal(
+    registry.requests.map(({ headers }) => headers.authorization),
+    [undefined, ...logins.map((login) => `Basic ${authOf(login)}`)],
+  );
+});
+
+test("another registry's credentials are not sent", async () => {
+  const { login, image, insecure } = await privateRegistry();
+  const other = '127.0.0.1:1';
+  const client = await newClient({
+    insecure,
+    credentials: { registry: other, ...login },
+    settings: providers(other),
+    files: { 'config.json': JSON.stringify({ auths: { [other]: login } }), cloud: plugin({}) },
+  });
+  await fails(client.manifest(image.ref, [pullSecret({ [other]: login })]), 'unauthorized', /no pull secret/);
+  assert.equal(callsOf(client), []);
+});
+
+test('only holders of the same credentials share an audience', async () => {
+  const client = await newClient();
+  const [a, b] = [newLogin(), newLogin()];
+  const audience = (auths, name) => client.open('r.example/app', [pullSecret(auths, name)]).audience;
+  assert.is(audience({ 'other.example': a }), '');
+  assert.is(audience({ 'r.example': a }, 'one'), audience({ '*.example': a, 'other.example': b }, 'two'));
+  assert.is(new Set(['', audience({ 'r.example': a }), audience({ 'r.example': b })]).size, 3);
+});
+
+test('a broken entry is named, and does not stop the others', async () => {
+  const { login, host, image, insecure } = await privateRegistry();
+  const client = await newClient({ insecure });
+  const broken = pullSecret({ [host]: { auth: '!' } }, 'broken');
+  await fails(client.manifest(image.ref, [broken]), 'unauthorized', /"broken" \(its entry cannot be decoded/);
+  await client.manifest(image.ref, [broken, pullSecret({ [host]: login })]);
+});
+
+test('the Docker config is read again when it changes', async () => {
+  const { login, host, image, insecure } = await privateRegistry();
+  const client = await newClient({ insecure });
+  const save = (text) => writeFileSync(join(client.folder, 'config.json'), text);
+  await fails(client.manifest(image.ref), 'unauthorized');
+  save(`\ufeff${JSON.stringify({ auths: { [host]: login } })}`);
+  await client.manifest(image.ref);
+  save(`{"auths": ${login.password}`);
+  await fails(client.manifest(image.ref), 'unauthorized', /the Docker config \(it is not valid\)/);
+  assert.match(client.logged.join(), 'the Docker config is not valid');
+  assert.not.match(client.logged.join(), login.password);
+});
+
+test('a helper runs once, and only when the registry asks', async () => {
+  const { registry, login, host, image, insecure } = await privateRegistry();
+  const files = {
+    'config.json': JSON.stringify({ credsStore: 'absent', credHelpers: { [host]: 'own' } }),
+    'docker-credential-own': program(JSON.stringify({ Username: login.username, Secret: login.password })),
+  };
+  const client = await newClient({ insecure, files });
+  await client.manifest(registry.push({ intercept: ({ serve }) => serve() }).ref);
+  assert.equal(callsOf(client), []);
+  await Promise.all([client.manifest(image.ref), client.manifest(image.ref)]);
+  await client.manifest(image.ref);
+  assert.equal(callsOf(client), [`${host}|get|`]);
+});
+
+test("a helper's failure is named, without its output", async () => {
+  const { image, insecure } = await privateRegistry();
+  const cases = [
+    [undefined, /desk \(it is not installed\)/],
+    [program('private words', 3), /desk \(it exited with status 3\)/],
+    [program('private words'), /desk \(its answer is not valid\)/],
+    [program('credentials not found in native keychain', 1), /no pull secret or other credential/],
+    ['#!/bin/sh\nexec /bin/sleep 20\n', /desk \(it did not finish within 1.5 s\)/],
+  ];
+  for (const [script, expected] of cases) {
+    const files = { 'config.json': '{"credsStore":"desk"}', ...(script && { 'docker-credential-desk': script }) };
+    const client = await newClient({ insecure, files, limits: { programMs: 1500 } });
+    assert.not.match(
+      (await fails(client.manifest(image.ref), 'unauthorized', expected)) + client.logged,
+      'private words',
+    );
+  }
+});
+
+test('a plugin gets the request, its arguments and its environment', async () => {
+  const { login, host, image, insecure } = await privateRegistry();
+  const settings = providers(host, { args: ['get-credentials'], env: [{ name: 'MARK', value: 'own' }] });
+  const client = await newClient({
+    insecure,
+    settings,
+    env: { MARK: 'outer' },
+    files: { cloud: plugin({ [host]: login }) },
+  });
+  await client.manifest(image.ref);
+  const request = { apiVersion: API_VERSION, kind: 'CredentialProviderRequest', image: image.repository };
+  assert.equal(callsOf(client), [`${JSON.stringify(request)}|get-credentials|own`]);
+});
+
+test("a plugin's answer is cached as it says", async () => {
+  const { registry, login, host, image, insecure } = await privateRegistry();
+  const refs = [image.ref, image.ref, registry.push().ref];
+  const cases = [
+    [{}, 1],
+    [{ cacheKeyType: 'Global' }, 1],
+    [{ cacheKeyType: 'Image' }, 2],
+    [{ cacheDuration: '0s' }, 3],
+  ];
+  for (const [fields, runs] of cases) {
+    const client = await newClient({
+      insecure,
+      settings: providers(host),
+      files: { cloud: plugin({ [host]: login }, fields) },
+    });
+    for (const ref of refs) await client.manifest(ref);
+    assert.is(callsOf(client).length, runs);
+  }
+});
+
+test("a plugin's answer of the wrong kind is discarded", async () => {
+  const { login, host, image, insecure } = await privateRegistry();
+  for (const fields of [{ kind: 'Other' }, { apiVersion: 'v2' }, { cacheKeyType: undefined }]) {
+    const client = await newClient({
+      insecure,
+      settings: providers(host),
+      files: { cloud: plugin({ [host]: login }, fields) },
+    });
+    await fails(client.manifest(image.ref), 'unauthorized', /provider cloud \(its answer is not a/);
+  }
+});
+
+test.run();
