@@ -9,7 +9,9 @@ import { compileRegex } from '../text/regex.ts';
 
 /** A string or number that `parse` turns into a value, or refuses by returning undefined. */
 export function parsed<Value>(expected: string, parse: (text: string) => Value | undefined): z.ZodType<Value> {
-  return z.union([z.string(), z.number()], { error: `expected ${expected}` }).transform((input, context) => {
+  const error = ({ input }: { input: unknown }): string =>
+    input === undefined ? 'is required' : `expected ${expected}`;
+  return z.union([z.string(), z.number()], { error }).transform((input, context) => {
     const value = parse(String(input).trim());
     if (value !== undefined) return value;
     context.addIssue({ code: 'custom', message: `expected ${expected}, not ${JSON.stringify(input)}` });

@@ -22,6 +22,7 @@ const CONNECTED_TO = words(
     'backend remote target connect client peer master primary service external public advertise advertised',
 );
 const CLIENT_PROGRAMS = words('psql pg_dump pg_isready mysql mysqladmin mysqldump mongo mongosh redis-cli ssh curl');
+const LAUNCHER = /^(?:sh|ash|bash|dash|exec|env|-\w+)$/;
 
 // An address of every interface can only be listened on.
 const EVERY_INTERFACE = /(?:^|[=,;\s]|:\/\/)(?:0\.0\.0\.0|\[::\]|\*|\+):(\d{1,5})(?![\w.:])/g;
@@ -36,8 +37,8 @@ export function listeningPorts({ argv, env }: Process): Listening[] {
   for (const [name, value] of env) if (!namesAnotherHost(name, env)) add('env', name, value);
   for (const command of argv.join(' ').split(/&&|\|\||[;|\n]/)) {
     const tokens = command.split(/[\s"']+/).filter(Boolean);
-    if (tokens.some((token) => CLIENT_PROGRAMS.has(token.slice(token.lastIndexOf('/') + 1)) && token === tokens[0]))
-      continue;
+    const program = tokens.map((token) => token.slice(token.lastIndexOf('/') + 1)).find((name) => !LAUNCHER.test(name));
+    if (CLIENT_PROGRAMS.has(program ?? '')) continue;
     for (const [name, value] of settingsOf(tokens)) add('command', name, withShellValue(value, env));
   }
   return found;

@@ -1,0 +1,90 @@
+import assert from 'node:assert/strict';
+import { test } from 'uvu';
+import { PATTERNS_LABEL } from '../../../src/ports/inference.ts';
+import { startGate } from '../../support/gate.ts';
+import { exposing } from '../../support/images.ts';
+import { pod } from '../../support/pods.ts';
+
+const { check, judge, registry, stop } = await startGate();
+test.after(stop);
+const web = { ports: { allow: [80, '53/udp', '8000-8499', '8500-8999'], deny: [8022] } };
+
+test('exposed ports are held to both lists', async () => {
+  const config = exposing('80', '80/UDP', '53/tcp', '8400-8600', '8020-8030/tcp', '8990-9010', 'http', 'ftp/tcp');
+  assert.deepEqual((await check(web, { config })).ids, [
+    'ports:53/tcp',
+    'ports:8020-8030/tcp',
+    'ports:8990-9010/tcp',
+    'ports:invalid',
+  ]);
+});
+
+test('the image and the pod are each told about the same port', async () => {
+  const { findings } = await check(web, { config: exposing('22/tcp') }, { ports: [{ containerPort: 22 }] });
+  assert.deepEqual(
+    findings.map(({ problem }) => problem),
+    [
+      'the image exposes port 22/tcp; the policy allows 80, 53/udp, 8000-8499, 8500-8999',
+      'the pod declares port 22/tcp; the policy allows 80, 53/udp, 8000-8499, 8500-8999',
+    ],
+  );
+});
+
+test('with the pod as the only source, no registry is asked', async () => {
+  const object = pod(`${registry.host}/absent:1`, { ports: [{ containerPort: 53, protocol: 'UDP' }] });
+  assert.deepEqual((await judge({ checks: { ports: { allow: [], sources: ['pod'] } } }, object)).ids, ['ports:53/udp']);
+});
+
+test('an inferred port says where it came from', async () => {
+  const ports = { allow: [], sources: ['inferred'], patterns: [{ regex: '^GATE=(\\d+)$' }] };
+  const config = {
+    Env: ['PORT=1', 'GATE=4', 'DOOR=5'],
+    Labels: { [PATTERNS_LABEL]: '["DOOR=(\\\\d+)", "("]' },
+    Cmd: ['app', '--port=9'],
+  };
+  const { findings } = await check(
+    { ports },
+    { config },
+    {
+      env: [
+        { name: 'PORT', value: '2' },
+        { name: 'N', value: '3' },
+      ],
+      args: ['--port=$(N)'],
+    },
+  );
+  assert.deepEqual(
+    findings.map(({ problem }) => problem.split(';')[0]),
+    [
+      'the variable PORT makes it listen on port 2/tcp',
+      '--port in the command makes it listen on port 3/tcp',
+      'the variable GATE makes it listen on port 4/tcp',
+      'the variable DOOR makes it listen on port 5/tcp',
+    ],
+  );
+});
+
+test('portMismatch warns only when both name ports and none agree', async () => {
+  const mismatch = async (exposed, declared, annotations) => {
+    const object = pod(registry.push({ config: exposing(...exposed) }).ref, {
+      ports: declared.map((containerPort) => ({ containerPort })),
+    });
+    return (await judge({ checks: { portMismatch: {} } }, { ...object, metadata: { name: 'web', annotations } }))
+      .findings;
+  };
+  const [{ action, problem }] = await mismatch(['8080/tcp', '80/udp'], [80]);
+  assert.deepEqual([action, problem], ['warn', 'the pod declares 80/tcp, but the image exposes 8080/tcp, 80/udp']);
+  for (const agreeing of [
+    [[], [80]],
+    [['80'], []],
+    [
+      ['80', '81'],
+      [81, 82],
+    ],
+    [['1'], [2], { 'imagegate.dev/port-mismatch-ok': 'web' }],
+  ]) {
+    assert.deepEqual(await mismatch(...agreeing), []);
+  }
+});
+
+test.run();

@@ -1,0 +1,59 @@
+import assert from 'node:assert/strict';
+import { test } from 'uvu';
+import { listeningPorts } from '../../../src/ports/listening.ts';
+
+const ports = (command, env = {}) =>
+  listeningPorts({ argv: [command].flat(), env: new Map(Object.entries(env)) }).map(({ port }) => port);
+
+test('flags that say where to listen', () => {
+  for (const command of [
+    'app --port=8000',
+    'app --port 8000',
+    'mkdocs serve --dev-addr=0.0.0.0:8000',
+    'app --metrics-bind-address=:8000',
+    'app --web.listen-address :8000',
+    'java -Dserver.port=8000 -jar app.jar',
+    'java -jar jenkins.war --httpPort=8000',
+    'gunicorn -b 0.0.0.0:8000 app',
+    'python -m http.server 8000',
+    'python manage.py runserver 0.0.0.0:8000',
+    ['sh', '-c', 'psql --port 5432 && exec app --port ${PORT:-8000}'],
+  ]) {
+    assert.deepEqual(ports(command), [8000], String(command));
+  }
+});
+
+test('variables that say where to listen', () => {
+  for (const env of [
+    { PORT: '3000' },
+    { GF_SERVER_HTTP_PORT: '3000' },
+    { ASPNETCORE_URLS: 'http://+:3000' },
+    { REDIS_LISTEN_PORT: '3000' },
+  ]) {
+    assert.deepEqual(ports('app', env), [3000], JSON.stringify(env));
+  }
+});
+
+test('an address that it connects to, or a number that is no port, is not one', () => {
+  for (const command of [
+    'app --db-port=5432',
+    'app --upstream=api:8080',
+    'app --timeout 30',
+    'app --bind=127.0.0.1:9000',
+    'app --port=99999',
+    'psql --port 5432',
+  ]) {
+    assert.deepEqual(ports(command), [], command);
+  }
+  const env = {
+    DB_PORT: '5432',
+    SMTP_SERVER_PORT: '25',
+    SEARCH_HTTP_PORT: '9200',
+    SEARCH_HOST: 'search',
+    LISTEN_BACKLOG: '511',
+    EXPORT: '1',
+  };
+  assert.deepEqual(ports('app', env), []);
+});
+
+test.run();
