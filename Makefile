@@ -2,7 +2,7 @@
 TSX := node --import tsx
 INSTALLED := node_modules/.package-lock.json
 
-.PHONY: help build test coverage lint format types
+.PHONY: help build test coverage lint format types image deploy e2e soak
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -28,3 +28,18 @@ format: $(INSTALLED) ## Fix what the linter can fix
 
 types: $(INSTALLED) ## Type-check the source
 	npx tsc
+
+IMAGE ?= imagegate:$(shell node -p "require('./package.json').version")
+DOCKER ?= docker
+
+image: ## Build the container image (IMAGE=name:tag, DOCKER=podman, BASE_IMAGE=...)
+	$(DOCKER) build $(if $(BASE_IMAGE),--build-arg BASE_IMAGE=$(BASE_IMAGE)) --tag $(IMAGE) .
+
+deploy: ## Regenerate deploy/ from the chart
+	@tools=$$(test/e2e/rig/tools.sh helm) && yaml=$$(PATH="$$tools:$$PATH" deploy/render.sh) && printf '%s\n' "$$yaml" >deploy/imagegate.yaml
+
+e2e: $(INSTALLED) ## Test the chart in a real one-node cluster, as root (ONLY=text picks scenarios)
+	@test/e2e/run.sh $(ONLY)
+
+soak: $(INSTALLED) ## Run two replicas through restarts, outages and 100,000 images, as root
+	@test/e2e/run.sh -- node --import tsx test/e2e/soak.ts

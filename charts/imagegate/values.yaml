@@ -1,0 +1,144 @@
+# docs/operations.md explains each value.
+
+image:
+  # No image is published. Build and push one with `make image`, and name it here.
+  repository: imagegate
+  # Default: the chart's appVersion.
+  tag: ''
+  digest: ''
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# The policy. Helm merges yours into this one: set a check to false to drop it, or a setting to null.
+policy:
+  version: 1
+  mode: warn
+  checks:
+    ports:
+      deny: [22, 23, 2375, 2376, 3389]
+    user: {}
+    secrets: {}
+# A whole policy, used as it is in place of the one above: --set-file policyText=policy.yaml
+policyText: ''
+# A ConfigMap of your own in the release's namespace, with the key policy.yaml. Helm then leaves the policy alone.
+existingPolicyConfigMap: ''
+
+webhook:
+  # What happens to a pod when no replica answers. Default: Fail if the policy's mode is enforce, otherwise Ignore.
+  failurePolicy: ''
+  timeoutSeconds: 10
+  # The release's own namespace is always left out too, so that imagegate can start while it is down.
+  excludeNamespaces: [kube-system]
+  namespaceSelector: {}
+  # Refuse an invalid policy ConfigMap when it is applied.
+  validatePolicy: true
+  annotations: {}
+
+certificates:
+  # self-managed, cert-manager or existing-secret
+  mode: self-managed
+  # cert-manager: an issuer that fills in ca.crt. Default: a CA that the chart asks cert-manager to make.
+  issuerRef: {}
+  # existing-secret: a kubernetes.io/tls Secret, and its CA in PEM.
+  secretName: ''
+  caBundle: ''
+
+pullSecrets:
+  # Read the imagePullSecrets of the pods that are judged. This grants `get` on Secrets, never `list`.
+  enabled: true
+  # Grant it only in these namespaces. Default: all.
+  namespaces: []
+# A kubernetes.io/dockerconfigjson Secret with imagegate's own registry credentials.
+dockerConfigSecret: ''
+# Mirrors, CAs and credential providers: the content of the --registries file (docs/registries.md).
+registries: {}
+# HOST[:PORT] of registries that speak plain HTTP.
+insecureRegistries: []
+credentialProviders:
+  # A volume source that holds kubelet credential-provider plugins. It is mounted at /credential-providers.
+  volume: {}
+proxy:
+  httpsProxy: ''
+  httpProxy: ''
+  noProxy: ''
+
+cache:
+  tagTtl: 30s
+  staleTtl: 24h
+  # A cache that replicas share. If its URL holds a password, give it in a Secret instead.
+  url: ''
+  urlSecret:
+    name: ''
+    key: url
+
+logLevel: info
+# How long a stopping replica keeps answering, while API servers learn that it is gone.
+drainDelaySeconds: 5
+# Private GKE clusters let the control plane reach 10250. With hostNetwork, choose another: it is the kubelet's.
+port: 10250
+adminPort: 8080
+hostNetwork: false
+
+replicaCount: 2
+resources:
+  requests:
+    cpu: 100m
+    memory: 192Mi
+  limits:
+    memory: 512Mi
+autoscaling:
+  enabled: false
+  minReplicas: 2
+  maxReplicas: 6
+  targetCPUUtilizationPercentage: 200
+podDisruptionBudget:
+  enabled: true
+  maxUnavailable: 1
+# Default: spread over nodes and zones where possible.
+topologySpreadConstraints: []
+nodeSelector:
+  kubernetes.io/os: linux
+tolerations: []
+affinity: {}
+priorityClassName: ''
+
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile:
+    type: RuntimeDefault
+containerSecurityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+
+serviceAccount:
+  create: true
+  name: ''
+  annotations: {}
+rbac:
+  create: true
+
+networkPolicy:
+  enabled: false
+  # Who may reach each port, as NetworkPolicy peers. Default: anyone, as an API server's address is not known here.
+  webhookFrom: []
+  metricsFrom: []
+  # Egress rules. Default: all, as registries, their token services and their storage may be anywhere.
+  egress: []
+serviceMonitor:
+  enabled: false
+  interval: 30s
+  additionalLabels: {}
+
+nameOverride: ''
+fullnameOverride: ''
+commonLabels: {}
+podLabels: {}
+podAnnotations: {}
+extraArgs: []
+extraEnv: []
+extraVolumes: []
+extraVolumeMounts: []
+initContainers: []
+extraObjects: []
