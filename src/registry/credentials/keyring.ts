@@ -14,9 +14,15 @@ export function normalizeKey(key: string): string | undefined {
 }
 
 /** The same port, as many labels with each matching as a glob, and a path that is a plain prefix. */
-export function keyMatches(key: string, repository: string): boolean {
-  const pattern = split(key);
-  const target = split(repository);
+export const keyMatches = (key: string, repository: string): boolean => partsMatch(split(key), split(repository));
+
+interface Parts {
+  readonly labels: readonly string[];
+  readonly port: string;
+  readonly path: string;
+}
+
+function partsMatch(pattern: Parts, target: Parts): boolean {
   return (
     pattern.port === target.port &&
     target.path.startsWith(pattern.path) &&
@@ -25,7 +31,7 @@ export function keyMatches(key: string, repository: string): boolean {
   );
 }
 
-function split(name: string): { labels: string[]; port: string; path: string } {
+function split(name: string): Parts {
   const slash = name.includes('/') ? name.indexOf('/') : name.length;
   const authority = name.slice(0, slash);
   const port = /:(\d*)$/.exec(authority);
@@ -34,15 +40,16 @@ function split(name: string): { labels: string[]; port: string; path: string } {
 }
 
 /** To the kubelet, the brackets of an IPv6 key with no port are a character class, which matches no address. */
-const labelMatches = (pattern: string, label: string): boolean => !pattern.includes('[') && glob(pattern)(label);
+const labelMatches = (pattern: string, label: string): boolean =>
+  (pattern.includes('*') ? glob(pattern)(label) : pattern === label) && !pattern.includes('[');
 
 /** Entries under their normalised keys. Those that the kubelet would drop are left out. */
-export type Keyring<Value> = readonly (readonly [key: string, value: Value])[];
+export type Keyring<Value> = readonly (readonly [key: string, value: Value, parts: Parts])[];
 
 export function keyringOf<Value>(entries: Iterable<readonly [string, Value]>): Keyring<Value> {
   return [...entries].flatMap(([written, value]) => {
     const key = normalizeKey(written);
-    return key ? [[key, value] as const] : [];
+    return key ? [[key, value, split(key)] as const] : [];
   });
 }
 
@@ -51,7 +58,8 @@ export function keyringOf<Value>(entries: Iterable<readonly [string, Value]>): K
  * Docker Hub's key to any host without a dot; that sends a credential to a stranger, so it is not copied.
  */
 export function lookUp<Value>(keyring: Keyring<Value>, repository: string): Value[] {
-  const matching = keyring.filter(([key]) => keyMatches(key, repository));
+  const target = split(repository);
+  const matching = keyring.filter(([, , parts]) => partsMatch(parts, target));
   if (!matching.length && repository.startsWith(`${DOCKER_HUB}/`)) {
     return keyring.filter(([key]) => key === HUB_KEY).map(([, value]) => value);
   }

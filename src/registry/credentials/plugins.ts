@@ -61,10 +61,11 @@ export class Plugin {
     if (answer?.apiVersion !== apiVersion) {
       const failure = unusable(source, problem ?? `its answer is not a ${apiVersion} response`);
       this.log.warn({ provider: name, image, problem: failure.problem }, 'a credential provider failed');
-      this.answers.set(image, [[image, failure]], { ttl: FAILURE_MS });
+      this.answers.set(image, keyringOf([[image, failure]]), { ttl: FAILURE_MS });
       return yield failure;
     }
-    const entries = Object.entries(answer.auth ?? {});
+    // Azure's plugin adds an empty login to stand for anonymous access.
+    const entries = Object.entries(answer.auth ?? {}).filter(([, login]) => login.password);
     const keyring = keyringOf(entries.map(([key, login]) => [key, credential(source, login)]));
     const ttl = Math.floor(answer.cacheDuration ? (parseDuration(answer.cacheDuration) ?? 0) : defaultCacheDuration);
     if (ttl > 0) this.answers.set(keys[answer.cacheKeyType], keyring, { ttl });

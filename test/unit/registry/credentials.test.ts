@@ -44,7 +44,7 @@ test('the sources are tried in order, and named when all fail', async () => {
     files: {
       'config.json': JSON.stringify({ credsStore: 'desk', auths: { [`http://${host}/v1`]: { auth: authOf(config) } } }),
       'docker-credential-desk': program(JSON.stringify({ Username: helper.username, Secret: helper.password })),
-      cloud: plugin({ [host]: cloud }),
+      cloud: plugin({ [host]: cloud, [`${host}/app`]: {} }),
     },
   });
   const old = { name: 'team/old', format: 'dockercfg', json: JSON.stringify({ [`${host}/app`]: byPath }) };
@@ -123,11 +123,11 @@ test("a helper's failure is named, without its output", async () => {
     [program('private words', 3), /desk \(it exited with status 3\)/],
     [program('private words'), /desk \(its answer is not valid\)/],
     [program('credentials not found in native keychain', 1), /no pull secret or other credential/],
-    ['#!/bin/sh\nexec /bin/sleep 20\n', /desk \(it did not finish within 1.5 s\)/],
+    ['#!/bin/sh\nexec /bin/sleep 20\n', /desk \(it did not finish within 0.1 s\)/, { programMs: 100 }],
   ];
-  for (const [script, expected] of cases) {
+  for (const [script, expected, limits] of cases) {
     const files = { 'config.json': '{"credsStore":"desk"}', ...(script && { 'docker-credential-desk': script }) };
-    const client = await newClient({ insecure, files, limits: { programMs: 1500 } });
+    const client = await newClient({ insecure, files, limits });
     assert.not.match(
       (await fails(client.manifest(image.ref), 'unauthorized', expected)) + client.logged,
       'private words',

@@ -9,6 +9,7 @@ import * as assert from 'uvu/assert';
 import { blockedAs } from '../../../src/registry/http/address-guard.ts';
 import { proxyChooser } from '../../../src/registry/http/proxy.ts';
 import { selfSigned } from '../../support/certificates.ts';
+import { eventually } from '../../support/eventually.ts';
 import { afterTest, authOf, fails, newClient, newFolder, newLogin, newRegistry } from './setup.ts';
 
 const certificate = selfSigned(['registry.test']);
@@ -126,6 +127,18 @@ test('slow names delay no other', async () => {
   const quick = await Promise.race([client.manifest(`registry.test:${registry.port}/app0:1`), ...slow]);
   assert.ok(quick.bytes);
   await Promise.all(slow);
+});
+
+test('idle connections are bounded across hosts', async () => {
+  const registry = await newRegistry();
+  registry.push();
+  registry.server.keepAliveTimeout = 0;
+  const open = new Set();
+  registry.server.on('connection', (socket) => open.add(socket.on('close', () => open.delete(socket))));
+  const names = Array.from({ length: 300 }, (_, i) => `r${i}.localhost`);
+  const client = await newClient({ insecure: names, dns: await newDns() });
+  for (const name of names) await client.manifest(`${name}:${registry.port}/app0:1`);
+  await eventually(() => assert.is(open.size, 256), 10);
 });
 
 test('a handshake that never ends is a failure to connect', async () => {
