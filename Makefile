@@ -1,11 +1,12 @@
 .DEFAULT_GOAL := help
 TSX := node --import tsx
 INSTALLED := node_modules/.package-lock.json
+NODE_24 := .cache/node24/node_modules/.bin/node
 
-.PHONY: help build test coverage lint format types image deploy e2e soak
+.PHONY: help build demo test test-node24 test-system fuzz bench coverage lint format types image deploy e2e soak
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 $(INSTALLED): package-lock.json
 	npm ci --ignore-scripts
@@ -14,8 +15,28 @@ $(INSTALLED): package-lock.json
 build: $(INSTALLED) ## Bundle the command into dist/
 	@node scripts/build.js
 
+demo: build ## Start the webhook and a small registry, and show pods admitted, warned and rejected
+	@$(TSX) scripts/demo.ts
+
 test: build ## Run the unit and integration tests (ONLY=text picks files)
 	@$(TSX) test/run.ts $(ONLY)
+
+test-node24: build $(NODE_24) ## Run the same tests on Node 24, which the image ships
+	@PATH="$(abspath $(dir $(NODE_24))):$$PATH" sh -c 'node --version && $(TSX) test/run.ts $(ONLY)'
+
+$(NODE_24):
+	npm install --prefix .cache/node24 --no-save node@24.21.0
+
+test-system: build ## Run the tests that need Helm, Redis or Chromium, installing them as root
+	@test/system/install.sh
+	@$(TSX) test/run.ts --in test/system $(ONLY)
+
+fuzz: $(INSTALLED) ## Feed random bytes to the parsers (FUZZ_SECONDS=60)
+	@$(TSX) test/fuzz.ts $(FUZZ_SECONDS)
+
+bench: build ## Measure against the floors, OPA and Trivy, as root (ONLY=name picks benchmarks)
+	@bench/build-baselines
+	@$(TSX) bench/run.ts $(ONLY)
 
 coverage: build ## Run the tests and report the lines that they miss
 	npx c8 --include src $(TSX) test/run.ts

@@ -1,0 +1,12 @@
+// Usage: run.ts [NAME...]. Prints a Markdown table. A missed target is reported, and is no error.
+import { cpus, totalmem } from 'node:os';
+import { printRows } from './measure.ts';
+
+const BENCHMARKS = ['admissions', 'first-sight', 'growth', 'layers', 'audit'];
+const asked = process.argv.slice(2);
+
+console.log(
+  `${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}\n`,
+);
+console.log('| Work | Median | Target |\n|---|---|---|');
+for (const name of asked.length ? asked : BENCHMARKS) printRows(await (await import(`./${name}.ts`)).default());
