@@ -1,5 +1,5 @@
 // Bundles src/ into a self-contained dist/. Each command is its own chunk, so it loads only what it needs.
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
@@ -7,7 +7,7 @@ const outdir = process.argv[2] ?? 'dist';
 const entryPoints = { imagegate: 'src/cli/main.ts', 'layer-worker': 'src/layers/worker.ts' };
 
 const { metafile } = await build({
-  entryPoints: Object.fromEntries(Object.entries(entryPoints).filter(([, path]) => existsSync(path))),
+  entryPoints,
   outdir,
   bundle: true,
   splitting: true,

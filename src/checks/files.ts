@@ -1,0 +1,82 @@
+import * as z from 'zod';
+import type { FileEntry, FileNeeds, ImageFiles } from '../image/files.ts';
+import { anyGlob, glob } from '../text/glob.ts';
+import { plural, printable } from '../text/printable.ts';
+import { compileRegex } from '../text/regex.ts';
+import { type Check, defineCheck, type Violation } from './check.ts';
+import { flag, pathGlob, regex } from './setting-types.ts';
+
+const NEEDS: FileNeeds = { listing: true };
+const MAX_VIOLATIONS = 1000;
+const SPECIAL_BITS = [
+  { name: 'setuid', bit: 0o4000, who: 'owner', chmod: 'u-s' },
+  { name: 'setgid', bit: 0o2000, who: 'group', chmod: 'g-s' },
+] as const;
+
+const settings = z.strictObject({
+  deny: z.array(pathGlob).default([]),
+  denyRegex: z.array(regex).default([]),
+  allowSetuid: flag.default(true),
+  allowSetgid: flag.default(true),
+  ignorePaths: z.array(pathGlob).default([]),
+});
+
+export const files: Check<z.output<typeof settings>> = defineCheck({
+  name: 'files',
+  settings,
+  needsLayers: true,
+  coversVolumes: true,
+  compile({ deny, denyRegex, allowSetuid, allowSetgid, ignorePaths }) {
+    const patterns = [
+      ...deny.map((source) => ({ source, matches: glob(source) })),
+      ...denyRegex.map((source) => ({ source, matches: compileRegex(source).test })),
+    ];
+    const bits = SPECIAL_BITS.filter(({ name }) => !(name === 'setuid' ? allowSetuid : allowSetgid));
+    const ignored = anyGlob(ignorePaths);
+    const judged = new WeakMap<ImageFiles, Violation[]>();
+
+    function violationsOf({ path, type, mode }: FileEntry): Violation[] {
+      if (ignored(path)) return [];
+      const pattern = patterns.find(({ matches }) => matches(path));
+      // On a folder, setgid only hands the group down.
+      const special = type === 'file' ? bits.filter(({ bit }) => mode & bit) : [];
+      return [...(pattern ? [denied(path, pattern.source)] : []), ...special.map((bit) => privileged(path, bit))];
+    }
+
+    return {
+      needsFiles: () => (patterns.length || bits.length ? NEEDS : undefined),
+      judge({ image }) {
+        const files = image?.files;
+        if (!files?.listing) return [];
+        const violations = judged.get(files) ?? capped(files.listing.flatMap(violationsOf));
+        judged.set(files, violations);
+        return violations;
+      },
+    };
+  },
+});
+
+function denied(path: string, pattern: string): Violation {
+  return {
+    id: `files:denied:${printable(path)}`,
+    problem: `the image holds ${printable(path, 200)}, and the policy denies ${printable(pattern, 100)}`,
+    fix: 'leave it out of the image, or delete it in the build',
+  };
+}
+
+function privileged(path: string, { name, who, chmod }: (typeof SPECIAL_BITS)[number]): Violation {
+  return {
+    id: `files:${name}:${printable(path)}`,
+    problem: `${printable(path, 200)} is ${name}, so it runs with the rights of its ${who}`,
+    fix: `run chmod ${chmod} on it in the build, or delete it`,
+  };
+}
+
+/** What is left out has an id of its own, so excusing the ones shown does not admit the rest. */
+function capped(all: readonly Violation[]): Violation[] {
+  const distinct = [...new Map(all.map((violation) => [violation.id, violation])).values()];
+  const rest = distinct.splice(MAX_VIOLATIONS);
+  if (!rest.length) return distinct;
+  const problem = `the image has ${plural(rest.length, 'more problem')} with its files`;
+  return [...distinct, { id: 'files:more', problem, fix: 'fix those listed, and check again' }];
+}

@@ -1,0 +1,39 @@
+// What a worker thread can be asked to do.
+import type { FileNeeds } from '../image/files.ts';
+import { type Assembled, assemble } from './assemble.ts';
+import type { Limits } from './limits.ts';
+import { passwdEffect } from './passwd.ts';
+import { type ScanRequest, scanLayer } from './scan-layer.ts';
+import { type PackedSummary, pack, type Summary, unpack } from './summary.ts';
+
+interface AssembleRequest {
+  readonly layers: readonly Uint8Array[];
+  readonly extras: readonly (Uint8Array | undefined)[];
+  readonly needs: FileNeeds;
+  readonly limits: Limits;
+}
+
+export const JOBS = {
+  async scan(request: ScanRequest, blob: AsyncIterable<Buffer>): Promise<PackedSummary> {
+    const summary = await scanLayer(request, blob);
+    return packed(summary, pack(summary));
+  },
+
+  async validate({ bytes, key }: { bytes: Uint8Array; key: string }): Promise<PackedSummary | undefined> {
+    const summary = (await import('./summary-schema.ts')).validSummary(bytes, key);
+    return summary && packed(summary, bytes);
+  },
+
+  async assemble({ layers, extras, needs, limits }: AssembleRequest): Promise<Assembled> {
+    // These bytes were made or validated by a job above.
+    const open = (bytes: Uint8Array): Summary => unpack(bytes) as Summary;
+    const secondPasses = extras.map((bytes) => bytes && open(bytes));
+    return assemble(layers.map(open), secondPasses, needs, limits);
+  },
+};
+
+export type Jobs = typeof JOBS;
+
+function packed({ diffId, skipped, entries }: Summary, bytes: Uint8Array): PackedSummary {
+  return { diffId, skipped, passwdEffect: passwdEffect(entries), bytes };
+}

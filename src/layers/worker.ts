@@ -1,0 +1,38 @@
+// A worker thread's entry. Each job comes with a port of its own, so several can run side by side.
+import { on } from 'node:events';
+import { constants, setPriority } from 'node:os';
+import { type MessagePort, parentPort } from 'node:worker_threads';
+import { InspectionError } from '../image/inspection-error.ts';
+import { messageOf } from '../text/input-error.ts';
+import { JOBS } from './jobs.ts';
+import type { JobMessage, Reply } from './worker-pool.ts';
+
+try {
+  // Admissions come first. Only Linux gives each thread its own priority.
+  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
+} catch {
+  // The process already runs lower than that.
+}
+
+parentPort?.on('message', async ({ name, request, port }: JobMessage) => {
+  const reply = (message: Reply): void => port.postMessage(message);
+  try {
+    reply({ result: await JOBS[name](request as never, received(port)) });
+  } catch (error) {
+    reply({ error: messageOf(error), reason: error instanceof InspectionError ? error.reason : undefined });
+  }
+});
+
+/** Asks for each batch while it works on the one before. A closed port ends the job. */
+async function* received(port: MessagePort): AsyncGenerator<Buffer> {
+  const closed = new AbortController();
+  port.once('close', () => closed.abort());
+  const more = (): void => port.postMessage('more' satisfies Reply);
+  const messages: AsyncIterable<unknown[]> = on(port, 'message', { signal: closed.signal });
+  more();
+  for await (const [batch] of messages) {
+    if (!(batch instanceof Uint8Array)) return;
+    more();
+    yield Buffer.from(batch.buffer, batch.byteOffset, batch.length);
+  }
+}

@@ -1,0 +1,48 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { files as check } from '../../../src/checks/files.ts';
+
+const file = (path, mode = 0o644, type = 'file') => ({ path, mode, type });
+const LISTING = [
+  file('/app/.git', 0o755, 'directory'),
+  file('/app/id.pem'),
+  file('/usr/bin/su', 0o4755),
+  file('/usr/bin/wall', 0o2755),
+  file('/var/mail', 0o2775, 'directory'),
+];
+const compile = (settings) => check.compile(check.settings.parse(settings));
+const ids = (settings, listing = LISTING) =>
+  compile(settings)
+    .judge({ image: { files: { listing } } })
+    .map(({ id }) => id);
+
+test('denies paths by glob or regex', () => {
+  assert.equal(ids({ deny: ['*/.git'], denyRegex: ['\\.pem$'] }), [
+    'files:denied:/app/.git',
+    'files:denied:/app/id.pem',
+  ]);
+});
+
+test('denies setuid and setgid files, but not folders', () => {
+  assert.equal(ids({ allowSetuid: false }), ['files:setuid:/usr/bin/su']);
+  assert.equal(ids({ allowSetgid: false }), ['files:setgid:/usr/bin/wall']);
+  assert.equal(ids({ allowSetuid: false, deny: ['*/su'], ignorePaths: ['/usr/bin/*'] }), []);
+});
+
+test('with nothing to deny, it reads no layer', () => {
+  assert.is(compile({}).needsFiles(), undefined);
+});
+
+test('a flood of findings ends in one that stands for the rest', () => {
+  const found = ids(
+    { deny: ['/*'] },
+    Array.from({ length: 1500 }, (_, index) => file(`/${index}`)),
+  );
+  assert.equal([found.length, found.at(-1)], [1001, 'files:more']);
+});
+
+test('a path stays text', () => {
+  assert.equal(ids({ deny: ['/a*'] }, [file('/a\n\u001b')]), ['files:denied:/a\\u{a}\\u{1b}']);
+});
+
+test.run();
