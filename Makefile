@@ -54,7 +54,7 @@ IMAGE ?= imagegate:$(shell node -p "require('./package.json').version")
 DOCKER ?= docker
 
 image: ## Build the container image (IMAGE=name:tag, DOCKER=podman, BASE_IMAGE=...)
-	$(DOCKER) build $(if $(BASE_IMAGE),--build-arg BASE_IMAGE=$(BASE_IMAGE)) --tag $(IMAGE) .
+	$(DOCKER) build $(BUILD_FLAGS) $(if $(BASE_IMAGE),--build-arg BASE_IMAGE=$(BASE_IMAGE)) --tag $(IMAGE) .
 
 deploy: ## Regenerate deploy/ from the chart
 	@tools=$$(test/e2e/rig/tools.sh helm) && yaml=$$(PATH="$$tools:$$PATH" deploy/render.sh) && printf '%s\n' "$$yaml" >deploy/imagegate.yaml
