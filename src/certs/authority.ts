@@ -5,20 +5,36 @@ import { canIssue, certificatesIn, createAuthority, isDueForRenewal, type KeyPai
 const ATTEMPTS = 5;
 
 /** The shared CA. If it is missing, damaged or old, every replica makes a new one, and all take the first written. */
-export async function sharedAuthority(store: AuthorityStore, now: number, log: Log): Promise<KeyPair> {
-  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const stored = await store.read();
-    const [cert = ''] = certificatesIn(stored?.authority.cert ?? '');
-    const found = { cert, key: stored?.authority.key ?? '' };
-    const usable = canIssue(found);
-    if (usable && !isDueForRenewal(cert, now)) return found;
+export class SharedAuthority {
+  /** Kept while writes fail, as making a key costs far more than trying again. */
+  #candidate?: KeyPair;
 
-    const created = await createAuthority(now);
-    if (await store.write(created, stored?.version)) {
-      const previous = usable ? 'due for renewal' : stored ? 'damaged' : 'missing';
-      log.info({ previous }, 'created a certificate authority');
-      return created;
-    }
+  constructor(
+    private readonly store: AuthorityStore,
+    private readonly log: Log,
+  ) {}
+
+  async current(now: number): Promise<KeyPair> {
+    const authority = await this.#readOrReplace(now);
+    this.#candidate = undefined;
+    return authority;
   }
-  throw new Error('the CA Secret keeps changing');
+
+  async #readOrReplace(now: number): Promise<KeyPair> {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const stored = await this.store.read();
+      const [cert = ''] = certificatesIn(stored?.authority.cert ?? '');
+      const found = { cert, key: stored?.authority.key ?? '' };
+      const usable = canIssue(found);
+      if (usable && !isDueForRenewal(cert, now)) return found;
+
+      this.#candidate ??= await createAuthority(now);
+      if (await this.store.write(this.#candidate, stored?.version)) {
+        const previous = usable ? 'due for renewal' : stored ? 'damaged' : 'missing';
+        this.log.info({ previous }, 'created a certificate authority');
+        return this.#candidate;
+      }
+    }
+    throw new Error('the CA Secret keeps changing');
+  }
 }

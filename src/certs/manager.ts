@@ -1,6 +1,6 @@
 import type { Log } from '../telemetry/log.ts';
 import { messageOf } from '../text/input-error.ts';
-import { sharedAuthority } from './authority.ts';
+import { SharedAuthority } from './authority.ts';
 import { BundleKeeper } from './bundle.ts';
 import type { AuthorityStore, TrustStore } from './stores.ts';
 import { isDueForRenewal, issueServingCertificate, type KeyPair, validity, verifiesAgainst } from './x509.ts';
@@ -27,6 +27,7 @@ const BUSY_POLL_MS = 1000;
  * a deleted Secret), the steps are the same: publish it beside the old one, read that back, wait, and only then switch.
  */
 export class CertificateManager {
+  readonly #authority: SharedAuthority;
   readonly #bundle: BundleKeeper;
   readonly #now: () => number;
   #serving?: { pair: KeyPair; issuer: KeyPair };
@@ -36,6 +37,7 @@ export class CertificateManager {
   #wake = () => {};
 
   constructor(private readonly options: CertificateOptions) {
+    this.#authority = new SharedAuthority(options.authorities, options.log);
     this.#bundle = new BundleKeeper(options.trust);
     this.#now = options.now ?? Date.now;
   }
@@ -65,17 +67,16 @@ export class CertificateManager {
 
   /** One pass. Returns false while there is something to wait for. */
   async reconcile(): Promise<boolean> {
-    const { authorities, log } = this.options;
     // First, as it needs no API server.
     if (this.#serving && this.#canRenew(this.#serving)) await this.#serveFrom(this.#serving.issuer);
 
     const inUse = this.#serving ? [this.#serving.issuer.cert] : [];
-    const authority = await sharedAuthority(authorities, this.#now(), log).catch(async (error) => {
+    const authority = await this.#authority.current(this.#now()).catch(async (error) => {
       if (inUse.length) await this.#bundle.publish(inUse, this.#now());
       throw error;
     });
     const { trusted, added } = await this.#bundle.publish([authority.cert, ...inUse], this.#now());
-    if (added) log.info({ authorities: trusted.length }, 'updated the caBundle');
+    if (added) this.options.log.info({ authorities: trusted.length }, 'updated the caBundle');
     if (added || this.#published?.cert !== authority.cert)
       this.#published = { cert: authority.cert, since: this.#now() };
     this.#lastProblem = undefined;
