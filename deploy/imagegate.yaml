@@ -320,6 +320,8 @@ metadata:
     app.kubernetes.io/instance: "imagegate"
     app.kubernetes.io/component: webhook
     app.kubernetes.io/version: "0.1.0"
+  annotations:
+    admissions.enforcer/disabled: "true"
 webhooks:
   - name: pods.imagegate.dev
     admissionReviewVersions: [v1]

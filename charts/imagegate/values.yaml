@@ -9,7 +9,7 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# The policy. Helm merges yours into this one: set a check to false to drop it, or a setting to null.
+# The policy. Helm merges yours into this one: set a check or a setting to null to drop it.
 policy:
   version: 1
   mode: warn
@@ -32,7 +32,9 @@ webhook:
   namespaceSelector: {}
   # Refuse an invalid policy ConfigMap when it is applied.
   validatePolicy: true
-  annotations: {}
+  annotations:
+    # AKS would otherwise rewrite the namespaceSelector, which breaks upgrades and lets a label exempt a namespace.
+    admissions.enforcer/disabled: 'true'
 
 certificates:
   # self-managed, cert-manager or existing-secret

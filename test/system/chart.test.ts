@@ -1,0 +1,183 @@
+// Renders the chart with the real Helm. What it does in a cluster is in test/e2e.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { parse, parseAllDocuments } from 'yaml';
+import { addServeFlags, requireCompleteFlags } from '../../src/cli/serve-flags.ts';
+import { DEFAULT_POLICY } from '../../src/policy/default-policy.ts';
+
+const CHART = 'charts/imagegate';
+const output = (program, args, input) => execFileSync(program, args, { input, encoding: 'utf8', stdio: 'pipe' });
+const read = (path) => parse(readFileSync(path, 'utf8'));
+process.env.PATH = `${output('test/e2e/rig/tools.sh', ['helm']).trim()}:${process.env.PATH}`;
+
+function render(values = {}, release = 'imagegate') {
+  const text = output('helm', ['template', release, CHART, '-n', 'gate', '-f', '-'], JSON.stringify(values));
+  const objects = parseAllDocuments(text).map((document) => {
+    assert.equal(document.errors, []);
+    return document.toJS();
+  });
+  const all = (kind) => objects.filter((object) => object?.kind === kind);
+  const pod = all('Deployment')[0].spec.template.spec;
+  const policyText = all('ConfigMap').find(({ data }) => data['policy.yaml'])?.data['policy.yaml'];
+  return {
+    text,
+    all,
+    pod,
+    container: pod.containers[0],
+    policyText,
+    policy: policyText && parse(policyText),
+    webhooks: all('ValidatingWebhookConfiguration')[0].webhooks,
+    rules: [...all('Role'), ...all('ClusterRole')].flatMap(({ rules }) => rules),
+  };
+}
+
+function flagsOf({ args: [, ...args] }) {
+  const flags = addServeFlags(new Command().exitOverride()).parse(args, { from: 'user' }).opts();
+  requireCompleteFlags(flags);
+  return flags;
+}
+
+test("the chart lints, has the package's version, and deploy/ is what it renders (make deploy)", () => {
+  output('helm', ['lint', '--strict', CHART]);
+  assert.is(read(`${CHART}/Chart.yaml`).appVersion, read('package.json').version);
+  assert.fixture(readFileSync('deploy/imagegate.yaml', 'utf8'), output('deploy/render.sh', []));
+});
+
+test('every value is in the schema and in the docs', () => {
+  const values = Object.keys(read(`${CHART}/values.yaml`));
+  const schema = Object.keys(read(`${CHART}/values.schema.json`).properties);
+  assert.equal([...values, 'enabled', 'global'].sort(), schema.sort());
+  const docs = readFileSync('docs/operations.md', 'utf8');
+  assert.equal(
+    values.filter((name) => !new RegExp(`\`${name}[.\`]`).test(docs)),
+    [],
+  );
+});
+
+test("the default is the commands' policy in warn mode, with no key or caBundle", () => {
+  const { policy, text, container } = render();
+  assert.equal(policy, { ...parse(DEFAULT_POLICY), mode: 'warn' });
+  assert.not.match(text, /caBundle:|kind: Secret/);
+  assert.equal(flagsOf(container).caSecret, { namespace: 'gate', name: 'imagegate-ca' });
+});
+
+test('failurePolicy follows the mode unless it is set, and never closes the policy entry', () => {
+  const cases = [
+    [{}, 'Ignore'],
+    [{ policy: { mode: 'dry-run' } }, 'Ignore'],
+    [{ policy: { mode: 'enforce' } }, 'Fail'],
+    [{ policyText: 'version: 1' }, 'Fail'],
+    [{ policy: { mode: 'enforce' }, webhook: { failurePolicy: 'Ignore' } }, 'Ignore'],
+  ];
+  for (const [values, expected] of cases) {
+    assert.equal(
+      render(values).webhooks.map(({ failurePolicy }) => failurePolicy),
+      [expected, 'Ignore'],
+    );
+  }
+});
+
+test('a default check or setting can be dropped, and a whole policy is kept as it is', () => {
+  const checks = { user: false, secrets: null, ports: { deny: null, allow: [] } };
+  assert.equal(render({ policy: { checks } }).policy.checks, { ports: { allow: [] } });
+  assert.equal(render({ policy: { checks: { user: [{ maxUid: 2147483647 }] } } }).policy.checks.user, [
+    { maxUid: 2147483647 },
+  ]);
+  const policyText = '  # {{ mine }}\nversion: 1\nchecks: {user: {}}\n';
+  assert.is(render({ policyText }).policyText, policyText);
+  const existing = render({ existingPolicyConfigMap: 'mine' });
+  assert.equal([existing.policyText, flagsOf(existing.container).policyConfigmap.name], [undefined, 'mine']);
+  assert.match(existing.webhooks[1].matchConditions[0].expression, "'mine'");
+});
+
+test('its own namespace is left out whatever else is selected', () => {
+  const namespaceSelector = { matchLabels: { a: 'b' }, matchExpressions: [{ key: 'c', operator: 'Exists' }] };
+  assert.equal(render({ webhook: { excludeNamespaces: [], namespaceSelector } }).webhooks[0].namespaceSelector, {
+    matchLabels: { a: 'b' },
+    matchExpressions: [
+      { key: 'kubernetes.io/metadata.name', operator: 'NotIn', values: ['gate'] },
+      { key: 'c', operator: 'Exists' },
+    ],
+  });
+});
+
+test('access to Secrets is never list, and can be narrowed or removed', () => {
+  const onSecrets = ({ rules }) => rules.filter(({ resources }) => resources.includes('secrets'));
+  const unnamed = onSecrets(render()).filter(({ resourceNames }) => !resourceNames);
+  assert.equal(
+    unnamed.flatMap(({ verbs }) => verbs),
+    ['create', 'get'],
+  );
+  const narrowed = render({ pullSecrets: { namespaces: ['a', 'b'] } });
+  assert.equal(
+    narrowed.all('RoleBinding').map(({ metadata }) => metadata.namespace),
+    ['gate', 'a', 'b'],
+  );
+  assert.is(narrowed.all('ClusterRoleBinding').length, 1);
+  const none = render({ pullSecrets: { enabled: false }, certificates: { mode: 'cert-manager' } });
+  assert.equal([onSecrets(none), flagsOf(none.container).pullSecrets], [[], false]);
+});
+
+test("cert-manager's certificate is for the Service, and is the one mounted and injected", () => {
+  const { all, pod, container } = render({ certificates: { mode: 'cert-manager' } }, 'prod');
+  const [{ metadata, spec }] = all('Certificate');
+  assert.equal(spec.dnsNames, [`${all('Service')[0].metadata.name}.gate.svc`]);
+  assert.is(pod.volumes.at(-1).secret.secretName, spec.secretName);
+  assert.is(flagsOf(container).tlsCert, `${container.volumeMounts.at(-1).mountPath}/tls.crt`);
+  const { annotations } = all('ValidatingWebhookConfiguration')[0].metadata;
+  assert.is(annotations['cert-manager.io/inject-ca-from'], `gate/${metadata.name}`);
+  assert.is(render({ certificates: { mode: 'cert-manager', issuerRef: { name: 'corp' } } }).all('Issuer').length, 0);
+});
+
+test('the optional parts render together', () => {
+  const { all, pod, container } = render({
+    hostNetwork: true,
+    port: 9443,
+    autoscaling: { enabled: true },
+    networkPolicy: { enabled: true },
+    serviceMonitor: { enabled: true, additionalLabels: { release: 'prometheus' } },
+    proxy: { httpsProxy: 'http://proxy.example:3128', noProxy: '.svc' },
+    cache: { urlSecret: { name: 'redis' } },
+    dockerConfigSecret: 'docker',
+    credentialProviders: { volume: { emptyDir: {} } },
+    insecureRegistries: ['a.example', 'b.example'],
+    extraArgs: ['--max-in-flight=7'],
+    extraEnv: [{ name: 'MINE', value: '1' }],
+    extraVolumes: [{ name: 'mine', emptyDir: {} }],
+    extraVolumeMounts: [{ name: 'mine', mountPath: '/mine' }],
+    tolerations: [{ operator: 'Exists' }],
+  });
+  const names = (items) => items.map(({ name }) => name);
+  assert.equal(names(container.env), [
+    'HOME',
+    'DOCKER_CONFIG',
+    'HTTPS_PROXY',
+    'NO_PROXY',
+    'IMAGEGATE_CACHE_URL',
+    'MINE',
+  ]);
+  assert.equal(names(container.volumeMounts), names(pod.volumes));
+  const { port, maxInFlight, insecureRegistry } = flagsOf(container);
+  assert.equal([port, maxInFlight, insecureRegistry], [9443, 7, ['a.example', 'b.example']]);
+  assert.equal([all('Deployment')[0].spec.replicas, all('HorizontalPodAutoscaler').length], [undefined, 1]);
+  assert.equal(all('NetworkPolicy')[0].spec.ingress[0].ports, [{ port: 9443 }]);
+  assert.is(all('ServiceMonitor')[0].metadata.labels.release, 'prometheus');
+  assert.equal([pod.hostNetwork, pod.tolerations], [true, [{ operator: 'Exists' }]]);
+});
+
+test('a mistake in the values is refused by name', () => {
+  const cases = [
+    [{ replicas: 3 }, /replicas/],
+    [{ policy: { mode: 'block' } }, /policy\/mode/],
+    [{ policyText: 'a: [' }, /policyText is not valid YAML/],
+    [{ hostNetwork: true }, /10250 is the kubelet's/],
+    [{ certificates: { mode: 'existing-secret' } }, /certificates.secretName is needed/],
+    [{ cache: { url: 'redis://a', urlSecret: { name: 'b' } } }, /not both/],
+  ];
+  for (const [values, message] of cases) assert.throws(() => render(values), message);
+});
+
+test.run();
