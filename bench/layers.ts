@@ -1,0 +1,154 @@
+// A secret scan of real layers: its time against inflating and hashing alone and against Trivy, its peak memory, and
+// what it does to other admissions.
+import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
+import { createHash, generateKeyPairSync, randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { createGunzip } from 'node:zlib';
+import { folderWith, isolatedEnv, startWebhook } from '../test/support/command.ts';
+import { pod } from '../test/support/pods.ts';
+import { startRegistry } from '../test/support/registry.ts';
+import { sendLoad, typicalReview } from './load.ts';
+import { CACHE, figure, inTurns, memoryOf, milliseconds, printRows, row } from './measure.ts';
+import { debian, layerOf, nodeModules, pushLayers } from './real-layers.ts';
+
+const POLICY = { inspect: 'layers', checks: { secrets: {} } };
+const TRIVY = join(CACHE, 'bin/trivy');
+// Without this, Trivy passes over /usr, node_modules, tests and docs.
+const TRIVY_READS_ALL = `skip-patterns: []
+disable-allow-rules: [tests, examples, vendor, usr-dirs, locale-dir, markdown, node.js, golang, python, rubygems, wordpress, anaconda-log, dist-info]
+`;
+
+const random = (length) => randomBytes(99).toString('base64').replace(/\W/g, '').slice(0, length);
+const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+const IN_DEBIAN = {
+  'root/.ssh/id_rsa': privateKey.export({ type: 'pkcs1', format: 'pem' }),
+  'usr/lib/python3/dist-packages/acme/settings.py': `${'DEBUG = False\n'.repeat(9000)}TOKEN = "ghp_${random(36)}"\n`,
+};
+const IN_MODULES = { 'node_modules/acme/test/client.js': `connect({ auth: 'ghp_${random(36)}' });\n` };
+const pathsOf = (...files) =>
+  files
+    .flatMap(Object.keys)
+    .map((path) => `/${path}`)
+    .sort();
+
+/** The least that any scan must do, on one layer after the other. */
+async function inflateAndHash(layers) {
+  for (const { blob, diffId } of layers) {
+    createHash('sha256').update(blob).digest();
+    const hash = createHash('sha256');
+    for await (const chunk of createGunzip({ chunkSize: 1 << 20 }).end(blob)) hash.update(chunk);
+    assert.equal(`sha256:${hash.digest('hex')}`, diffId);
+  }
+}
+
+/** The planted files must be found, and nothing else. */
+async function scan(webhook, image, planted) {
+  let ids;
+  do ({ ids } = await webhook.review(pod(image)));
+  while (ids.includes('error:timeout'));
+  assert.deepEqual(
+    ids.sort(),
+    planted.map((path) => `secrets:file:${path}`),
+  );
+}
+
+/** In a new server, so that nothing is cached or warm. */
+async function coldScan(registry, image, planted) {
+  const started = performance.now();
+  const webhook = await startWebhook({ policy: POLICY, registry });
+  const scanMs = await milliseconds(() => scan(webhook, image, planted));
+  const result = { scanMs, processMs: performance.now() - started, memory: memoryOf(webhook.child.pid) };
+  webhook.stop();
+  return result;
+}
+
+async function trivyScan(image, planted) {
+  const cwd = folderWith({ 'trivy-secret.yaml': TRIVY_READS_ALL });
+  const flags = `image --quiet --format json --scanners secret --image-src remote --insecure --cache-backend memory
+    --cache-dir . --timeout 30m --offline-scan --skip-version-check --disable-telemetry`;
+  const started = performance.now();
+  const options = { cwd, env: isolatedEnv(cwd), maxBuffer: 1 << 28 };
+  const running = promisify(execFile)(TRIVY, [...flags.split(/\s+/), image], options);
+  let memory = 0;
+  const sampler = setInterval(() => {
+    try {
+      memory = memoryOf(running.child.pid);
+    } catch {
+      // It has just ended.
+    }
+  }, 100);
+  const { stdout } = await running.finally(() => clearInterval(sampler));
+  const found = JSON.parse(stdout).Results.map(({ Target }) => join('/', Target));
+  assert.deepEqual(
+    planted.filter((path) => !found.includes(path)),
+    [],
+    'Trivy missed these',
+  );
+  return { processMs: performance.now() - started, memory };
+}
+
+async function latencyBesideScan(registry, image, planted) {
+  const webhook = await startWebhook({ policy: POLICY, registry, keepLog: false });
+  const images = Array.from({ length: 20 }, (_, number) => registry.push({ layers: [{ version: `${number}` }] }).ref);
+  const reviews = images.map((app) => typicalReview(app, images[0]));
+  await sendLoad({ ...webhook, reviews, seconds: 3 });
+  const idle = await sendLoad({ ...webhook, reviews, seconds: 3 });
+  let done = false;
+  const scanning = scan(webhook, image, planted).finally(() => {
+    done = true;
+  });
+  const [busy] = await Promise.all([sendLoad({ ...webhook, reviews, seconds: 120, until: () => done }), scanning]);
+  webhook.stop();
+  return { idle: idle.p99, busy: busy.p99 };
+}
+
+export default async function layers(rounds = 5) {
+  const registry = await startRegistry();
+  const both = [layerOf(debian(), IN_DEBIAN), layerOf(nodeModules(), IN_MODULES)];
+  const [image, planted] = [pushLayers(registry, both), pathsOf(IN_DEBIAN, IN_MODULES)];
+  const sides = {
+    floor: () => milliseconds(() => inflateAndHash(both)),
+    gate: () => coldScan(registry, image, planted),
+    ...(existsSync(TRIVY) && { trivy: () => trivyScan(image, planted) }),
+  };
+  const { floor, gate, trivy } = await inTurns(sides, rounds);
+  const { p99 } = await inTurns({ p99: () => latencyBesideScan(registry, image, planted) }, rounds);
+
+  const sizes = [both[0], layerOf(debian(), IN_DEBIAN, Math.ceil(2000 / both[0].megabytes))];
+  const peaks = sizes
+    .map((layer) => pushLayers(registry, [layer]))
+    .map((ref) => () => coldScan(registry, ref, pathsOf(IN_DEBIAN)));
+  const { small, large } = await inTurns({ small: peaks[0], large: peaks[1] }, Math.min(3, rounds));
+  registry.stop();
+
+  const seconds = (ms) => `${figure(ms / 1000)} s`;
+  const peak = ({ memory }, { megabytes }) => `${figure(memory)} MiB at ${figure(megabytes)} MB`;
+  const [ofFloor, ofTrivy] = [gate.scanMs / floor, trivy && trivy.processMs / gate.processMs];
+  const againstTrivy = trivy
+    ? `${seconds(trivy.processMs)} and ${figure(trivy.memory)} MiB, to our ${seconds(gate.processMs)}: ${figure(ofTrivy)} times its speed`
+    : 'not run: bench/build-baselines builds it';
+  return [
+    row(`Secret scan of ${figure(both[0].megabytes + both[1].megabytes)} MB, unpacked`, seconds(gate.scanMs)),
+    row('against inflating and hashing', `${seconds(floor)}: ${figure(ofFloor)} times its time`, 'twice', ofFloor <= 2),
+    row('against Trivy, as whole processes', againstTrivy, trivy && '6 times', ofTrivy >= 6),
+    row('peak memory', `${figure(gate.memory)} MiB`, 'under 250 MiB', gate.memory < 250),
+    row(
+      'peak memory for one layer',
+      `${peak(small, sizes[0])}, ${peak(large, sizes[1])}`,
+      'within a tenth',
+      large.memory <= 1.1 * small.memory,
+    ),
+    row(
+      'p99 of cached admissions during a scan',
+      `${figure(p99.busy)} ms (idle: ${figure(p99.idle)})`,
+      'twice idle',
+      p99.busy <= 2 * p99.idle,
+    ),
+  ];
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) printRows(await layers(Number(process.argv[2] ?? 5)));

@@ -1,0 +1,55 @@
+// Layers of real software: Debian with Python, and this project's node_modules. Making the first needs root, once.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { MEDIA, tar } from '../test/support/images.ts';
+import { CACHE } from './measure.ts';
+
+const FOLDER = join(CACHE, 'layers');
+
+/** Gzipped tar entries with no end marker, so that more can follow as another gzip member. */
+function cachedEntries(name, tarArguments) {
+  const file = join(FOLDER, `${name}.gz`);
+  if (!existsSync(file)) {
+    mkdirSync(FOLDER, { recursive: true });
+    const archive = execFileSync('tar', ['-c', '-b1', '--sort=name', ...tarArguments()], { maxBuffer: 1 << 30 });
+    writeFileSync(`${file}.new`, gzipSync(archive.subarray(0, -1024)));
+    renameSync(`${file}.new`, file);
+  }
+  return readFileSync(file);
+}
+
+export function debian() {
+  return cachedEntries('debian', () => {
+    const root = join(FOLDER, 'debian-root');
+    if (!existsSync(join(root, 'usr/bin/pip'))) {
+      const include = '--include=python3,python3-pip,ca-certificates';
+      execFileSync('debootstrap', ['--variant=minbase', include, 'bookworm', root], { stdio: ['ignore', 'ignore', 2] });
+    }
+    return ['--exclude=./var/cache/apt/*', '--exclude=./var/lib/apt/lists/*', '-C', root, '.'];
+  });
+}
+
+export const nodeModules = () => cachedEntries('node-modules', () => ['--exclude=.cache', 'node_modules']);
+
+/** A whole layer: `copies` of the entries, and then `files`. */
+export function layerOf(entries, files, copies = 1) {
+  const [unpacked, end] = [gunzipSync(entries), tar(files)];
+  const hash = createHash('sha256');
+  for (let copy = 0; copy < copies; copy++) hash.update(unpacked);
+  return {
+    blob: Buffer.concat([...Array(copies).fill(entries), gzipSync(end)]),
+    diffId: `sha256:${hash.update(end).digest('hex')}`,
+    megabytes: (unpacked.length * copies) / 1e6,
+  };
+}
+
+export function pushLayers(registry, layers) {
+  return registry.push({
+    config: { User: '1000' },
+    document: { rootfs: { type: 'layers', diff_ids: layers.map(({ diffId }) => diffId) } },
+    editManifest: (manifest) => ({ ...manifest, layers: layers.map(({ blob }) => registry.put(blob, MEDIA.layer)) }),
+  }).ref;
+}
