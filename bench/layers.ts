@@ -13,7 +13,7 @@ import { pod } from '../test/support/pods.ts';
 import { startRegistry } from '../test/support/registry.ts';
 import { sendLoad, typicalReview } from './load.ts';
 import { CACHE, figure, inTurns, memoryOf, milliseconds, printRows, row } from './measure.ts';
-import { debian, layerOf, nodeModules, pushLayers } from './real-layers.ts';
+import { debian, layerOf, logFile, nodeModules, pushLayers } from './real-layers.ts';
 
 const POLICY = { inspect: 'layers', checks: { secrets: {} } };
 const TRIVY = join(CACHE, 'bin/trivy');
@@ -106,6 +106,25 @@ async function latencyBesideScan(registry, image, planted) {
   return { idle: idle.p99, busy: busy.p99 };
 }
 
+async function memoryGrowth(registry, rounds) {
+  const side = (growth) => {
+    const image = pushLayers(registry, [layerOf(debian(), IN_DEBIAN, growth)]);
+    return async () => (await coldScan(registry, image, pathsOf(IN_DEBIAN))).memory;
+  };
+  const sides = {
+    small: side(),
+    bytes: side({ megabytes: 2000, filler: logFile() }),
+    files: side({ megabytes: 2000 }),
+  };
+  const { small, bytes, files } = await inTurns(sides, rounds);
+  const grown = (what, peak) => row(what, `${figure(peak)} MiB`, 'within a tenth', peak <= 1.1 * small);
+  return [
+    row('Peak memory for a 200 MB layer', `${figure(small)} MiB`),
+    grown('at 2 GB, with a few large files more', bytes),
+    grown('at 2 GB, with ten times the files', files),
+  ];
+}
+
 export default async function layers(rounds = 5) {
   const registry = await startRegistry();
   const both = [layerOf(debian(), IN_DEBIAN), layerOf(nodeModules(), IN_MODULES)];
@@ -118,15 +137,10 @@ export default async function layers(rounds = 5) {
   const { floor, gate, trivy } = await inTurns(sides, rounds);
   const { p99 } = await inTurns({ p99: () => latencyBesideScan(registry, image, planted) }, rounds);
 
-  const sizes = [both[0], layerOf(debian(), IN_DEBIAN, Math.ceil(2000 / both[0].megabytes))];
-  const peaks = sizes
-    .map((layer) => pushLayers(registry, [layer]))
-    .map((ref) => () => coldScan(registry, ref, pathsOf(IN_DEBIAN)));
-  const { small, large } = await inTurns({ small: peaks[0], large: peaks[1] }, Math.min(3, rounds));
+  const growth = await memoryGrowth(registry, Math.min(3, rounds));
   registry.stop();
 
   const seconds = (ms) => `${figure(ms / 1000)} s`;
-  const peak = ({ memory }, { megabytes }) => `${figure(memory)} MiB at ${figure(megabytes)} MB`;
   const [ofFloor, ofTrivy] = [gate.scanMs / floor, trivy && trivy.processMs / gate.processMs];
   const againstTrivy = trivy
     ? `${seconds(trivy.processMs)} and ${figure(trivy.memory)} MiB, to our ${seconds(gate.processMs)}: ${figure(ofTrivy)} times its speed`
@@ -137,17 +151,12 @@ export default async function layers(rounds = 5) {
     row('against Trivy, as whole processes', againstTrivy, trivy && '6 times', ofTrivy >= 6),
     row('peak memory', `${figure(gate.memory)} MiB`, 'under 250 MiB', gate.memory < 250),
     row(
-      'peak memory for one layer',
-      `${peak(small, sizes[0])}, ${peak(large, sizes[1])}`,
-      'within a tenth',
-      large.memory <= 1.1 * small.memory,
-    ),
-    row(
       'p99 of cached admissions during a scan',
       `${figure(p99.busy)} ms (idle: ${figure(p99.idle)})`,
       'twice idle',
       p99.busy <= 2 * p99.idle,
     ),
+    ...growth,
   ];
 }
 

@@ -34,15 +34,22 @@ export function debian() {
 
 export const nodeModules = () => cachedEntries('node-modules', () => ['--exclude=.cache', 'node_modules']);
 
-/** A whole layer: `copies` of the entries, and then `files`. */
-export function layerOf(entries, files, copies = 1) {
-  const [unpacked, end] = [gunzipSync(entries), tar(files)];
-  const hash = createHash('sha256');
-  for (let copy = 0; copy < copies; copy++) hash.update(unpacked);
+/** One more text file, of about 4 MB. */
+export function logFile() {
+  const lines = Array.from({ length: 100_000 }, (_, number) => `GET /orders/${number} answered in ${number % 97} ms\n`);
+  return gzipSync(tar({ 'var/log/access.log': lines.join('') }).subarray(0, -1024));
+}
+
+/** A whole layer: `entries`, then `filler` over and over up to `megabytes`, then `files`. */
+export function layerOf(entries, files, { filler = entries, megabytes = 0 } = {}) {
+  const [first, more, end] = [gunzipSync(entries), gunzipSync(filler), tar(files)];
+  const copies = Math.max(0, Math.round((megabytes * 1e6 - first.length) / more.length));
+  const hash = createHash('sha256').update(first);
+  for (let copy = 0; copy < copies; copy++) hash.update(more);
   return {
-    blob: Buffer.concat([...Array(copies).fill(entries), gzipSync(end)]),
+    blob: Buffer.concat([entries, ...Array(copies).fill(filler), gzipSync(end)]),
     diffId: `sha256:${hash.update(end).digest('hex')}`,
-    megabytes: (unpacked.length * copies) / 1e6,
+    megabytes: (first.length + copies * more.length) / 1e6,
   };
 }
 

@@ -7,6 +7,7 @@ import { type Check, defineCheck, type Violation } from './check.ts';
 import { flag, pathGlob, regex } from './setting-types.ts';
 
 const NEEDS: FileNeeds = { listing: true };
+const NONE: readonly Violation[] = [];
 const MAX_VIOLATIONS = 1000;
 const SPECIAL_BITS = [
   { name: 'setuid', bit: 0o4000, who: 'owner', chmod: 'u-s' },
@@ -35,9 +36,9 @@ export const files: Check<z.output<typeof settings>> = defineCheck({
     const ignored = anyGlob(ignorePaths);
     const judged = new WeakMap<ImageFiles, Violation[]>();
 
-    function violationsOf({ path, type, mode }: FileEntry): Violation[] {
-      if (ignored(path)) return [];
+    function violationsOf({ path, type, mode }: FileEntry): readonly Violation[] {
       const pattern = patterns.find(({ matches }) => matches(path));
+      if ((!pattern && mode <= 0o777) || ignored(path)) return NONE;
       // On a folder, setgid only hands the group down.
       const special = type === 'file' ? bits.filter(({ bit }) => mode & bit) : [];
       return [...(pattern ? [denied(path, pattern.source)] : []), ...special.map((bit) => privileged(path, bit))];

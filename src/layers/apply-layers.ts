@@ -18,6 +18,7 @@ export interface FileSystem {
 /** Told of each name that a regular file gets, even if it loses it later. */
 export type OnFile = (path: string, inode: Inode) => void;
 
+/** Each is emptied before the next is built, so that only one is in memory. */
 export function* fileSystems(layers: readonly (readonly Entry[])[], onFile: OnFile): Generator<FileSystem> {
   const rewrites = [(target: string): string => target];
   if (layers.some((entries) => entries.some(([, , , link]) => link && DOTS_AFTER_NAME.test(link)))) {
@@ -33,14 +34,15 @@ export function* fileSystems(layers: readonly (readonly Entry[])[], onFile: OnFi
         if (overlay) stack(root, target);
       }
       yield { root, find: (path) => resolver.find(root, path) };
+      root.children?.clear();
     }
   }
 }
 
 /** One layer going into `root`, which is `lower` itself unless this is an overlay. */
 class Unpacking {
-  /** What an opaque marker spares. */
-  private readonly written = new Set<string>();
+  /** What an opaque marker spares. Kept only where there is one. */
+  private written: Set<string> | undefined;
 
   constructor(
     private readonly resolver: Resolver,
@@ -51,6 +53,7 @@ class Unpacking {
   ) {}
 
   apply(entries: readonly Entry[]): void {
+    if (this.root === this.lower && entries.some(([path]) => path.endsWith(OPAQUE))) this.written = new Set();
     let last: { parent: string; folder: Place } | undefined;
     for (const [index, entry] of entries.entries()) {
       const [parent, name] = split(entry[0]);
@@ -77,7 +80,7 @@ class Unpacking {
     if (inode.layer >= 0 && inode.layer < layer && this.root !== this.lower) inode = { ...inode };
     inode.mode = mode;
     siblings?.set(name, inode);
-    this.written.add(path);
+    this.written?.add(path);
     if (siblings && inode.type === 'file') this.onFile(path, inode);
   }
 
@@ -101,7 +104,7 @@ class Unpacking {
   private clear(folder: Inode, path: string): void {
     this.resolver.spend(folder.children?.size ?? 0);
     for (const [name, inode] of folder.children ?? []) {
-      if (this.written.has(`${path}/${name}`)) this.clear(inode, `${path}/${name}`);
+      if (this.written?.has(`${path}/${name}`)) this.clear(inode, `${path}/${name}`);
       else folder.children?.delete(name);
     }
   }
@@ -126,5 +129,6 @@ function stack(lowerRoot: Inode, upperRoot: Inode): void {
         folders.push([merged, inode]);
       } else lower.children?.set(name, inode);
     }
+    upper.children?.clear();
   }
 }

@@ -20,8 +20,8 @@ export function assemble(
   needs: FileNeeds,
   limits: Limits,
 ): Assembled {
-  if (layers.reduce((sum, { entries }) => sum + entries.length, 0) > limits.imageEntries) {
-    throw tooLarge(`its layers hold more than ${limits.imageEntries} entries`);
+  if (layers.reduce((sum, { entries }) => sum + entries.length, 0) > limits.entries) {
+    throw tooLarge(`its layers hold more than ${limits.entries} entries`);
   }
   const skipped = { binary: 0, large: 0 };
   for (const layer of layers) for (const why of ['binary', 'large'] as const) skipped[why] += layer.skipped[why];

@@ -4,8 +4,8 @@ import type { ByteStream } from './byte-stream.ts';
 import { invalid, MiB } from './limits.ts';
 import { isZstd, zstdFrames } from './zstd-frames.ts';
 
-// zlib's default of 16 KiB halves its speed.
-const OPTIONS = { chunkSize: MiB };
+// zlib's default of 16 KiB halves its speed, and larger chunks than these only leave more garbage.
+const OPTIONS = { chunkSize: MiB / 4 };
 const UNSUPPORTED = { bzip2: /^425a683[1-9]314159265359/, xz: /^fd377a585a00/ };
 
 /** Node has zstd from 22.15. */
@@ -21,7 +21,7 @@ export async function* decompress(input: ByteStream, maxWindowBytes: number): As
   else if (!isZstd(start)) yield* input.take();
   else {
     for await (const frame of zstdFrames(input, maxWindowBytes)) {
-      yield* createZstdDecompress ? through(frame, createZstdDecompress({ chunkSize: MiB / 4 })) : decodeInJs(frame);
+      yield* createZstdDecompress ? through(frame, createZstdDecompress(OPTIONS)) : decodeInJs(frame);
     }
   }
 }

@@ -5,8 +5,8 @@ export const MiB: number = 1024 ** 2;
 /** What one image may cost. Past any of these it is `too-large`. */
 export const LIMITS = {
   unpackedBytes: 32 * 1024 * MiB,
-  layerEntries: 500_000,
-  imageEntries: 1_000_000,
+  /** In a layer, and in all layers together. */
+  entries: 500_000,
   /** Of the paths, findings and parsed files that are kept of one layer. */
   summaryBytes: 64 * MiB,
   /** Of a passwd file, package database or config file. */

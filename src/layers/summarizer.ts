@@ -42,7 +42,7 @@ export class Summarizer {
     const target = type === 'symlink' || type === 'hardlink' ? link : '';
     if (path.length > MAX_PATH || target.length > MAX_PATH) throw invalid(`it holds a path of over ${MAX_PATH} bytes`);
     const entry = this.entries.length;
-    if (entry >= this.limits.layerEntries) throw tooLarge(`it holds more than ${this.limits.layerEntries} entries`);
+    if (entry >= this.limits.entries) throw tooLarge(`it holds more than ${this.limits.entries} entries`);
     this.keep(this.entries, [path, type, mode, target], path.length + target.length + 24);
     if (type !== 'file') return undefined;
 

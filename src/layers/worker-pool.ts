@@ -27,7 +27,8 @@ export class JobError extends InspectionError {}
 
 const MAX_THREADS = Math.min(2, availableParallelism());
 const IDLE_MS = 30_000;
-const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 512, maxYoungGenerationSizeMb: 8 };
+// A thread should run out of memory before its pod does. A small young generation frees used chunks sooner.
+const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 256, maxYoungGenerationSizeMb: 3 };
 
 function startWorker(): Worker {
   const options = { resourceLimits: RESOURCE_LIMITS };

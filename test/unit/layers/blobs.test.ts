@@ -40,6 +40,19 @@ for (const [name, compress] of Object.entries(COMPRESSORS)) {
   test(`reads ${name}`, async () => assert.equal(await found(imageOf([leaky()], { compress })), ['/key']));
 }
 
+test('reads what the zstd program writes: compressed and run-length blocks, and a checksum', async () => {
+  const blob = Buffer.from(
+    [
+      'KLUv/aQAsAQABAIAVAJ6ZXJvcwAwMDAwNjQ0MDAwMTExMTc0NzAzNwAgMHVzdGFyADAwCQDc/rkcAMDgBs2YaUNlcLMo4MbKZXYCRQIAEAAd',
+      'AgBUAgBldGMvcGFzc3dkMjU3NDFhcHA6eDo3Ojg6Oi86L2Jpbi9zaAoHANEP9GwMqGPAEoSIu2LAEsSAW7CMCfkrOrgCG/nAUQ==',
+    ].join(''),
+    'base64',
+  );
+  const image = imageOf([{}], { compress: () => blob });
+  image.layers[0].diffId = 'sha256:3a0d7bcbd38443df4e14f4a449f78ee91117c50b36d4b556b23269969cc8a4a7';
+  assert.equal((await read(image, { passwd: true })).passwd, [[{ name: 'app', uid: 7, gid: 8 }]]);
+});
+
 test('reads empty layers, no layers, inline data and sha512', async () => {
   assert.equal(await found(imageOf([Buffer.alloc(0), Buffer.alloc(1024)], { compress: (bytes) => bytes })), []);
   assert.equal((await filesOf([], { passwd: true })).passwd, [[]]);
@@ -84,11 +97,11 @@ test("an artifact's blobs may be archives or plain files", async () => {
 const TWO_LAYERS = [{ a: 'x'.repeat(3 << 20), b: '', c: '' }, { d: '' }];
 for (const [limit, value, message] of [
   ['unpackedBytes', 1 << 20, /unpacks to more than 1 MiB/],
-  ['layerEntries', 2, /more than 2 entries/],
-  ['imageEntries', 3, /more than 3 entries/],
+  ['entries', 2, /it holds more than 2 entries/],
+  ['entries', 3, /layers hold more than 3 entries/],
   ['summaryBytes', 50, /paths and findings/],
 ]) {
-  test(`past ${limit} an image is too large`, async () => {
+  test(`past ${value} ${limit} an image is too large`, async () => {
     const reader = await startReader({ limits: { [limit]: value } });
     await failsWith(reader.filesOf(TWO_LAYERS, SECRETS), 'too-large', message);
     await reader.close();

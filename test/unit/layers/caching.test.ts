@@ -9,7 +9,7 @@ import { acmeToken, failsWith, imageOf, SECRETS, startReader } from '../../suppo
 
 const progress = [];
 const { read, close, events } = await startReader({
-  limits: { layerEntries: 3 },
+  limits: { entries: 3 },
   onProgress: (step) => progress.push(step),
 });
 test.after(close);
