@@ -1,0 +1,182 @@
+import { createHash } from 'node:crypto';
+import * as z from 'zod';
+import type { ImageFacts } from '../image/facts.ts';
+import type { FileNeeds, FileSecret } from '../image/files.ts';
+import { instructionOf, outlineOf, stepsOfLayers } from '../secrets/build-steps.ts';
+import { createDetector, type Detector } from '../secrets/detector.ts';
+import { findInImage, findInPod, type Place, type Sighting } from '../secrets/in-config.ts';
+import { NAMED_SECRET } from '../secrets/names.ts';
+import type { Pattern } from '../secrets/patterns.ts';
+import { anyGlob } from '../text/glob.ts';
+import { listed, printable } from '../text/printable.ts';
+import { type Cause, defineCheck, type Violation } from './check.ts';
+import { flag, pathGlob, regex, size, word } from './setting-types.ts';
+
+const MIB = 1024 * 1024;
+const MAX_NAME_LENGTH = 256;
+
+const settings = z.strictObject({
+  builtIn: flag.default(true).describe('Use the built-in rules.'),
+  sources: z
+    .array(z.enum(['image', 'pod']))
+    .min(1)
+    .default(['image', 'pod'])
+    .describe('Where to look.'),
+  patterns: z
+    .array(z.strictObject({ name: word, regex }))
+    .default([])
+    .describe('RE2 patterns, tried on each line.'),
+  ignoreEnv: z.array(word).default([]).describe('Names of variables to pass over. * matches any text.'),
+  ignorePaths: z.array(pathGlob).default([]).describe('Files to pass over. * matches any text.'),
+  maxFileSize: size
+    .refine((bytes) => bytes > 0 && bytes <= 256 * MIB, 'expected a size from 1 byte to 256MiB')
+    .default(10 * MIB)
+    .describe('Larger files are not read.'),
+});
+
+export const secrets = defineCheck({
+  name: 'secrets',
+  settings,
+  coversVolumes: true,
+  compile({ builtIn, sources, patterns, ignoreEnv, ignorePaths, maxFileSize }) {
+    const detector = createDetector(builtIn, patterns);
+    const ignoredVariable = anyGlob(ignoreEnv);
+    const ignoredPath = anyGlob(ignorePaths);
+    const readsImage = sources.includes('image');
+    const readsPod = sources.includes('pod');
+    const filePatterns = patterns.map((pattern) => ({ name: uniqueName(pattern), regex: pattern.regex }));
+    const ownNames = new Map(patterns.map((pattern) => [uniqueName(pattern), pattern.name]));
+    const readsFiles = readsImage && (builtIn || patterns.length > 0);
+    const needs: FileNeeds | undefined = readsFiles
+      ? { secrets: { builtIn, patterns: filePatterns, maxFileSize } }
+      : undefined;
+    const judged = new WeakMap<ImageFacts, readonly Violation[]>();
+
+    function judgeImage(image: ImageFacts): readonly Violation[] {
+      const known = judged.get(image);
+      if (known) return known;
+      const inFiles = (image.files?.secrets ?? [])
+        .filter((hit) => (hit.builtIn ? builtIn : ownNames.has(hit.rule)) && !ignoredPath(hit.path))
+        .map((hit) => (hit.builtIn ? hit : { ...hit, rule: ownNames.get(hit.rule) ?? hit.rule }));
+      const inConfig = findInImage(image, detector, ignoredVariable).map((found) => violationOf(found, detector));
+      const violations = oncePerId([...inConfig, ...fileViolations(inFiles, image, detector)]);
+      judged.set(image, violations);
+      return violations;
+    }
+
+    return {
+      needsImage: readsImage,
+      needsFiles: () => needs,
+      judge({ container, image }) {
+        const inImage = image && readsImage ? judgeImage(image) : [];
+        const inPod = readsPod ? findInPod(container, detector, ignoredVariable) : [];
+        if (inPod.length === 0) return inImage;
+        return oncePerId([...inImage, ...inPod.map((found) => violationOf(found, detector))]);
+      },
+    };
+  },
+});
+
+/** One scan serves every rule of a policy, and two rules may give one name to different patterns. */
+function uniqueName({ name, regex: source }: Pattern): string {
+  return `${name}#${createHash('sha256').update(source).digest('hex').slice(0, 8)}`;
+}
+
+function oncePerId(violations: readonly Violation[]): Violation[] {
+  const first = new Map<string, Violation>();
+  for (const violation of violations) if (!first.has(violation.id)) first.set(violation.id, violation);
+  return [...first.values()];
+}
+
+const AT_RUN_TIME = 'rotate it, rebuild without it, and pass it at run time from a Secret';
+const AT_BUILD_TIME = 'rotate it, and rebuild with RUN --mount=type=secret, which leaves nothing in the image';
+
+const PLACES: Readonly<Record<Place, { id: string; where: string; fix: string; cause: Cause }>> = {
+  env: { id: 'env', where: "the image's ENV", fix: AT_RUN_TIME, cause: { in: 'image', field: 'env' } },
+  label: {
+    id: 'label',
+    where: "the image's label",
+    fix: 'rotate it, and rebuild without it',
+    cause: { in: 'image', field: 'label' },
+  },
+  command: {
+    id: 'command',
+    where: "the image's ENTRYPOINT or CMD",
+    fix: AT_RUN_TIME,
+    cause: { in: 'image', field: 'command' },
+  },
+  healthcheck: {
+    id: 'command',
+    where: "the image's HEALTHCHECK",
+    fix: AT_RUN_TIME,
+    cause: { in: 'image', field: 'healthcheck' },
+  },
+  history: {
+    id: 'history',
+    where: "the image's build step",
+    fix: AT_BUILD_TIME,
+    cause: { in: 'image', field: 'history' },
+  },
+  'pod-env': {
+    id: 'pod',
+    where: "the container's env",
+    fix: 'move it to a Secret and use valueFrom.secretKeyRef',
+    cause: { in: 'pod', field: 'env' },
+  },
+  'pod-command': {
+    id: 'command',
+    where: "the container's command line",
+    fix: 'move it to a Secret, read that into a variable, and write $(VARIABLE) here',
+    cause: { in: 'pod', field: 'command' },
+  },
+};
+
+function violationOf(found: Sighting, detector: Detector): Violation {
+  const { id, where, fix, cause } = PLACES[found.place];
+  const name = found.name ? printable(detector.safeName(found.name), MAX_NAME_LENGTH) : undefined;
+  const isVariable = cause.field === 'env' || cause.field === 'label';
+  const which = isVariable ? name : found.step === undefined ? undefined : String(found.step + 1);
+  const key = isVariable ? name : found.step?.toString();
+  return {
+    id: `secrets:${id}:${name ?? printable(found.rule)}`,
+    problem: `${where}${which ? ` ${which}` : ''} holds ${kindOf(found)}${name && !isVariable ? ` in ${name}` : ''}`,
+    fix,
+    cause: key === undefined ? cause : { ...cause, key },
+  };
+}
+
+function kindOf({ rule, builtIn }: { rule: string; builtIn: boolean }): string {
+  if (!builtIn) return `a match of the policy's pattern ${printable(rule)}`;
+  return rule === NAMED_SECRET ? 'a literal secret' : `a secret (${rule})`;
+}
+
+/** One for each path. It tells of the last layer that holds a secret there, and names the others. */
+function fileViolations(hits: readonly FileSecret[], image: ImageFacts, detector: Detector): Violation[] {
+  const byPath = new Map<string, FileSecret[]>();
+  for (const hit of hits) {
+    if (!byPath.get(hit.path)?.push(hit)) byPath.set(hit.path, [hit]);
+  }
+  const origins = stepsOfLayers(image).map((step) => {
+    const outline = hits.length > 0 ? outlineOf(instructionOf(image.history[step]?.createdBy ?? '')) : '';
+    return { step, text: printable(detector.safeText(outline), 80) };
+  });
+  return [...byPath].map(([path, inFile]) => {
+    const hit = inFile.reduce((chosen, other) => (other.layer > chosen.layer ? other : chosen));
+    const shown = printable(detector.safeName(path));
+    const origin = origins[hit.layer];
+    const added = origin ? `, added by build step ${origin.step + 1}${origin.text ? ` (${origin.text})` : ''}` : '';
+    const lines = [...new Set(inFile.filter(({ layer }) => layer === hit.layer).map(({ line }) => line))];
+    const layers = [...new Set(inFile.map(({ layer }) => layer + 1))].filter((layer) => layer !== hit.layer + 1);
+    const more = [
+      lines.length > 1 ? `; more on line ${listed(lines.slice(1), 5)}` : '',
+      layers.length > 0 ? `; also in layer ${listed(layers, 5)}` : '',
+      hit.deleted ? '; it is deleted or replaced later, but anyone who pulls the image can still read it' : '',
+    ];
+    return {
+      id: `secrets:file:${shown}`,
+      problem: `the file ${shown} holds ${kindOf(hit)} on line ${hit.line}, in layer ${hit.layer + 1}${added}${more.join('')}`,
+      fix: 'rotate it, and rebuild so that no step adds it: use .dockerignore or RUN --mount=type=secret',
+      ...(origin && { cause: { in: 'image', field: 'history', key: String(origin.step) } satisfies Cause }),
+    };
+  });
+}

@@ -1,0 +1,34 @@
+// The built-in rules, applied to a variable or to a command.
+import { findAssignments } from './assignments.ts';
+import { isNamedSecret, mayNameSecret, NAMED_SECRET, SECRET_HINT } from './names.ts';
+import type { Context, Hit } from './rule.ts';
+import { findShapes } from './shapes.ts';
+import { decodeBase64 } from './values.ts';
+
+const BASE64 = /^[A-Za-z0-9+/][A-Za-z0-9+/\r\n]{30,}={0,2}\s?$/;
+
+/** Secrets in free text, by their shape or by the name before them. Those by shape come first. */
+export function findInText(text: string, context: Context): Hit[] {
+  const hits = findShapes(text, context);
+  if (!SECRET_HINT.test(text)) return hits;
+  for (const { name, start, end, loose } of findAssignments(text, mayNameSecret)) {
+    const value = text.slice(start, end);
+    // After a mere space or colon, `key` and `auth` are followed by too many harmless things.
+    if (loose && !/pass|secret|token|api.?key/i.test(name)) continue;
+    if (isNamedSecret(name, value, loose ? 'prose' : context)) hits.push({ rule: NAMED_SECRET, start, end, name });
+  }
+  return hits;
+}
+
+/** Secrets in the value of a variable or label. `context` applies to what is inside the value. */
+export function findInValue(name: string, value: string, context: Context): Hit[] {
+  const hits = findInText(value, context);
+  if (hits.length > 0) return hits;
+  const wrapped = BASE64.test(value) ? findShapes(decodeBase64(value), context, 1)[0]?.rule : undefined;
+  const rule = wrapped ?? (isNamedSecret(name, unquoted(value), 'setting') ? NAMED_SECRET : undefined);
+  return rule ? [{ rule, start: 0, end: value.length }] : hits;
+}
+
+export function unquoted(value: string): string {
+  return (value[0] === '"' || value[0] === "'") && value.at(-1) === value[0] ? value.slice(1, -1) : value;
+}

@@ -1,0 +1,98 @@
+// A policy's own patterns. RE2 is safe but slow, so a pattern sees only the lines that hold one of its literals.
+import { RE2JS } from 're2js';
+import { indexKeywords } from './keyword-index.ts';
+import { requiredLiterals } from './required-literals.ts';
+import type { Hit } from './rule.ts';
+
+export interface Pattern {
+  readonly name: string;
+  readonly regex: string;
+}
+
+export interface PatternSet {
+  /** Offsets count characters. */
+  inText(text: string): Hit[];
+  /** The lines of UTF-8 text that match, at most `limit` for each pattern. Offsets count bytes. */
+  inBytes(bytes: Buffer, limit: number): Hit[];
+}
+
+interface Compiled {
+  readonly name: string;
+  readonly regex: RE2JS;
+  readonly literals?: readonly string[];
+}
+
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
+/** Finding every match in a line can take quadratic time, even in RE2. */
+const MATCHES_PER_LINE = 20;
+/** Under `(?i)`, the Kelvin sign is a k and the long s is an s. No ASCII keyword would find them. */
+const FOLDS_TO_ASCII = ['\u212a', '\u017f'].map((letter) => Buffer.from(letter));
+
+export function compilePatterns(patterns: readonly Pattern[]): PatternSet {
+  if (patterns.length === 0) return { inText: () => [], inBytes: () => [] };
+  const all: Compiled[] = patterns.map(({ name, regex }) => ({
+    name,
+    regex: RE2JS.compile(regex),
+    literals: requiredLiterals(regex),
+  }));
+  const unfiltered = all.filter(({ literals }) => !literals);
+  const searchLiterals = indexKeywords(all, ({ literals }) => literals ?? []);
+  const foldsCase = patterns.some(({ regex }) => /\(\?[a-zA-Z]*i/.test(regex));
+  const needsEveryLine = (bytes: Buffer): Compiled[] =>
+    foldsCase && FOLDS_TO_ASCII.some((letter) => bytes.includes(letter)) ? all : unfiltered;
+
+  return {
+    inText(text) {
+      const bytes = Buffer.from(text);
+      const candidates = new Set(bytes.length === text.length ? unfiltered : needsEveryLine(bytes));
+      searchLiterals(bytes, (pattern) => candidates.add(pattern));
+      return candidates.size === 0 ? [] : [...candidates].flatMap((pattern) => matchesIn(text, pattern));
+    },
+    inBytes(bytes, limit) {
+      const readers = new Map<Compiled, LineReader>();
+      const readerOf = (pattern: Compiled): LineReader =>
+        readers.get(pattern) ?? (readers.set(pattern, { pattern, next: 0, hits: [] }).get(pattern) as LineReader);
+      for (const reader of needsEveryLine(bytes).map(readerOf)) {
+        while (reader.next < bytes.length && reader.hits.length < limit) tryLine(bytes, reader.next, reader);
+      }
+      // One pattern's literals can be reported out of order, but never across a line end.
+      searchLiterals(bytes, (pattern, at) => {
+        const reader = readerOf(pattern);
+        if (at >= reader.next && reader.hits.length < limit)
+          tryLine(bytes, bytes.lastIndexOf(LINE_FEED, at) + 1, reader);
+      });
+      return [...readers.values()].flatMap(({ hits }) => hits);
+    },
+  };
+}
+
+/** How far one pattern has come in one file. */
+interface LineReader {
+  readonly pattern: Compiled;
+  readonly hits: Hit[];
+  next: number;
+}
+
+function tryLine(bytes: Buffer, start: number, reader: LineReader): void {
+  const lineFeed = bytes.indexOf(LINE_FEED, start);
+  const stop = lineFeed < 0 ? bytes.length : lineFeed;
+  const end = bytes[stop - 1] === CARRIAGE_RETURN ? stop - 1 : stop;
+  reader.next = stop + 1;
+  if (reader.pattern.regex.test(bytes.toString('utf8', start, end)))
+    reader.hits.push({ rule: reader.pattern.name, start, end });
+}
+
+function matchesIn(text: string, { name, regex }: Compiled): Hit[] {
+  const hits: Hit[] = [];
+  let offset = 0;
+  for (const ended of text.split('\n')) {
+    const line = ended.endsWith('\r') ? ended.slice(0, -1) : ended;
+    const matcher = regex.test(line) ? regex.matcher(line) : undefined;
+    for (let count = 0; count < MATCHES_PER_LINE && matcher?.find(); count++) {
+      hits.push({ rule: name, start: offset + matcher.start(), end: offset + matcher.end() });
+    }
+    offset += ended.length + 1;
+  }
+  return hits;
+}

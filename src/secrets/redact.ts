@@ -1,0 +1,24 @@
+import { findInText } from './built-in.ts';
+import type { Hit } from './rule.ts';
+
+export const REDACTED = '[redacted]';
+
+/** Some tokens begin before the marker that their rule matches. */
+const TOKEN_CHARACTER = /[A-Za-z0-9_~.-]/;
+
+/** `text` without the secrets that the built-in rules find. Redact first and shorten after: half a token is not found. */
+export function redact(text: string): string {
+  return blankOut(text, findInText(text, 'setting'));
+}
+
+export function blankOut(text: string, hits: readonly Hit[]): string {
+  let kept = '';
+  let from = 0;
+  for (const hit of hits.toSorted((a, b) => a.start - b.start)) {
+    let start = hit.start;
+    while (start > from && TOKEN_CHARACTER.test(text[start - 1] as string)) start--;
+    if (start > from || !kept) kept += text.slice(from, start) + REDACTED;
+    from = Math.max(from, hit.end);
+  }
+  return kept + text.slice(from);
+}
