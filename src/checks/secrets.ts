@@ -10,6 +10,7 @@ import type { Pattern } from '../secrets/patterns.ts';
 import { anyGlob } from '../text/glob.ts';
 import { listed, printable } from '../text/printable.ts';
 import { type Cause, defineCheck, type Violation } from './check.ts';
+import { perImage } from './per-image.ts';
 import { flag, pathGlob, regex, size, word } from './setting-types.ts';
 
 const MIB = 1024 * 1024;
@@ -50,19 +51,14 @@ export const secrets = defineCheck({
     const needs: FileNeeds | undefined = readsFiles
       ? { secrets: { builtIn, patterns: filePatterns, maxFileSize } }
       : undefined;
-    const judged = new WeakMap<ImageFacts, readonly Violation[]>();
 
-    function judgeImage(image: ImageFacts): readonly Violation[] {
-      const known = judged.get(image);
-      if (known) return known;
+    const judgeImage = perImage((image): readonly Violation[] => {
       const inFiles = (image.files?.secrets ?? [])
         .filter((hit) => (hit.builtIn ? builtIn : ownNames.has(hit.rule)) && !ignoredPath(hit.path))
         .map((hit) => (hit.builtIn ? hit : { ...hit, rule: ownNames.get(hit.rule) ?? hit.rule }));
       const inConfig = findInImage(image, detector, ignoredVariable).map((found) => violationOf(found, detector));
-      const violations = oncePerId([...inConfig, ...fileViolations(inFiles, image, detector)]);
-      judged.set(image, violations);
-      return violations;
-    }
+      return oncePerId([...inConfig, ...fileViolations(inFiles, image, detector)]);
+    });
 
     return {
       needsImage: readsImage,
