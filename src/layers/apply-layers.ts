@@ -69,6 +69,7 @@ class Unpacking {
     const siblings = folder.inode?.children;
     const path = `${folder.path}/${name}`;
     const { layer } = this;
+    this.resolver.spend(path.length);
     let inode = siblings?.get(name);
     // The runtimes clear the way for a global header as for any entry, and then write nothing.
     if (type === 'global-header') inode = undefined;

@@ -6,6 +6,8 @@ import { DATABASE_PARSERS, databaseFormat } from './package-databases.ts';
 import { PASSWD, parsePasswd } from './passwd.ts';
 import type { Parsed } from './summary.ts';
 
+const MAX_LINES = 1_000_000;
+
 export interface Formats {
   portFormats(path: string): string[];
   /** Every format that a file at this path is parsed in. */
@@ -38,8 +40,10 @@ export function createFormats(ports: readonly PortSearch[] = []): Formats {
 
 /** Each port once, with the first line that names it. */
 function findPorts(text: string, regex: Regex): Parsed['ports'] {
+  const all = text.split(/\r?\n/, MAX_LINES + 1);
+  if (all.length > MAX_LINES) return undefined;
   const lines = new Map<number, number>();
-  for (const [index, line] of text.split(/\r?\n/).entries()) {
+  for (const [index, line] of all.entries()) {
     for (const digits of regex.captures(line)) {
       const port = /^\d+$/.test(digits) ? Number(digits) : 0;
       if (port >= 1 && port <= 65535 && !lines.has(port)) lines.set(port, index + 1);

@@ -5,6 +5,7 @@ import type { FileNeeds, FileReader, ImageFiles } from '../image/files.ts';
 import { InspectionError } from '../image/inspection-error.ts';
 import { LIMITS, type Limits, MiB } from './limits.ts';
 import { readImage } from './read-image.ts';
+import { Slots } from './slots.ts';
 import { fingerprint, type Observers, Summaries } from './summaries.ts';
 import { WorkerPool } from './worker-pool.ts';
 
@@ -22,7 +23,7 @@ export async function openFileReader(options: FileReaderOptions): Promise<FileRe
   const limits = { ...LIMITS, ...options.limits };
   const shared = cacheUrl ? await (await import('./shared-cache.ts')).openSharedCache(cacheUrl, log) : undefined;
   const pool = new WorkerPool(log, limits.seconds);
-  const readers = { pool, limits, summaries: new Summaries(pool, shared, limits, options) };
+  const readers = { pool, limits, assembling: new Slots(1), summaries: new Summaries(pool, shared, limits, options) };
   const answers = new LRUCache<string, ImageFiles>({ maxSize: CACHE_BYTES, sizeCalculation: weigh });
   /** Reads that are under way, or have just failed. */
   const attempts = new Map<string, Promise<ImageFiles>>();

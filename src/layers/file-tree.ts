@@ -1,5 +1,5 @@
 import type { FileEntry } from '../image/files.ts';
-import { tooLarge } from './limits.ts';
+import { LIMITS, tooLarge } from './limits.ts';
 
 /** A file, folder or link. Hard links share one. */
 export interface Inode {
@@ -22,6 +22,7 @@ export interface Place {
 }
 
 const MAX_LINKS = 255;
+const MAX_MADE_FOLDERS = 100_000;
 const MAX_STEPS = 50_000_000;
 
 export const newFolder = (): Inode => ({ type: 'directory', mode: 0o755, layer: -1, entry: -1, children: new Map() });
@@ -29,6 +30,7 @@ export const newFolder = (): Inode => ({ type: 'directory', mode: 0o755, layer: 
 /** Follows paths through trees of inodes as in a chroot: no link and no `..` leads out of the root. */
 export class Resolver {
   private steps = 0;
+  private madeFolders = 0;
 
   /** `rewrite` changes a link's target before it is followed. */
   constructor(private readonly rewrite: (target: string) => string) {}
@@ -46,7 +48,10 @@ export class Resolver {
     let inode = names && root;
     for (const name of names ?? []) {
       const existing = inode?.children?.get(name);
-      if (!existing || existing.type === 'whiteout') inode?.children?.set(name, newFolder());
+      if (!existing || existing.type === 'whiteout') {
+        if (++this.madeFolders > MAX_MADE_FOLDERS) throw tooLarge('its paths imply too many folders');
+        inode?.children?.set(name, newFolder());
+      }
       inode = inode?.children?.get(name);
     }
     return { path: joined(names ?? []), inode: inode?.children ? inode : undefined };
@@ -79,11 +84,15 @@ export class Resolver {
 
 const joined = (names: readonly string[]): string => (names.length ? `/${names.join('/')}` : '');
 
+/** Links let short entries write to long paths, so the size of the summaries does not bound the paths here. */
 export function walk(root: Inode, visit: (path: string, inode: Inode) => void): void {
   const folders: [string, Inode][] = [['', root]];
+  let bytes = 0;
   for (const [parent, folder] of folders) {
     for (const [name, inode] of folder.children ?? []) {
       const path = `${parent}/${name}`;
+      bytes += path.length;
+      if (bytes > LIMITS.summaryBytes) throw tooLarge('its paths are too long in all');
       visit(path, inode);
       if (inode.children) folders.push([path, inode]);
     }

@@ -1,10 +1,11 @@
 // What a worker thread can be asked to do.
 import type { FileNeeds } from '../image/files.ts';
+import { formatSize } from '../text/quantity.ts';
 import { type Assembled, assemble } from './assemble.ts';
-import type { Limits } from './limits.ts';
+import { type Limits, tooLarge } from './limits.ts';
 import { passwdEffect } from './passwd.ts';
 import { type ScanRequest, scanLayer } from './scan-layer.ts';
-import { type PackedSummary, pack, type Summary, unpack } from './summary.ts';
+import { type PackedSummary, pack, type Summary, unpack, unpackedSize } from './summary.ts';
 
 interface AssembleRequest {
   readonly layers: readonly Uint8Array[];
@@ -25,6 +26,10 @@ export const JOBS = {
   },
 
   async assemble({ layers, extras, needs, limits }: AssembleRequest): Promise<Assembled> {
+    const size = [...layers, ...extras].reduce((sum, bytes) => sum + (bytes ? unpackedSize(bytes) : 0), 0);
+    if (size > limits.summaryBytes) {
+      throw tooLarge(`the paths and findings of its layers take more than ${formatSize(limits.summaryBytes)}`);
+    }
     // These bytes were made or validated by a job above.
     const open = (bytes: Uint8Array): Summary => unpack(bytes) as Summary;
     const secondPasses = extras.map((bytes) => bytes && open(bytes));

@@ -6,9 +6,9 @@ export const MiB: number = 1024 ** 2;
 export const LIMITS = {
   unpackedBytes: 32 * 1024 * MiB,
   /** In a layer, and in all layers together. */
-  entries: 500_000,
-  /** Of the paths, findings and parsed files that are kept of one layer. */
-  summaryBytes: 64 * MiB,
+  entries: 300_000,
+  /** Of the paths, findings and parsed files that are kept of a layer, and of all layers together. */
+  summaryBytes: 48 * MiB,
   /** Of a passwd file, package database or config file. */
   parsedFileBytes: 16 * MiB,
   zstdWindowBytes: 32 * MiB,

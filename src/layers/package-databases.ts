@@ -1,4 +1,7 @@
 import type { Package } from '../image/files.ts';
+import { MiB } from './limits.ts';
+
+const MAX_RECORDS = 100_000;
 
 type Parser = (text: string) => Package[] | undefined;
 
@@ -34,6 +37,7 @@ export const DATABASE_PARSERS: Readonly<Record<string, Parser>> = {
     }),
   apk: (text) => database(text, (record) => named('apk', field(record, /^P:(.*)/m), field(record, /^V:(.*)/m))),
   npm(text) {
+    if (text.length > MiB) return undefined;
     try {
       const { name, version } = JSON.parse(text.replace(/^\ufeff/, ''));
       return typeof name === 'string' ? named('npm', name, typeof version === 'string' ? version : '') : [];
@@ -51,7 +55,8 @@ export const DATABASE_PARSERS: Readonly<Record<string, Parser>> = {
 /** Records are parted by empty lines. Text in which none names a package is not this database. */
 function database(text: string, parse: (record: string) => Package[]): Package[] | undefined {
   if (text.trim() && !/^(Package|P):/im.test(text)) return undefined;
-  return text.split(/\n\r?\n/).flatMap(parse);
+  const records = text.split(/\n\r?\n/, MAX_RECORDS + 1);
+  return records.length > MAX_RECORDS ? undefined : records.flatMap(parse);
 }
 
 const field = (record: string, pattern: RegExp): string => pattern.exec(record)?.[1]?.trim() ?? '';

@@ -13,6 +13,8 @@ export interface Readers {
   readonly summaries: Summaries;
   readonly pool: WorkerPool;
   readonly limits: Limits;
+  /** Putting a large image together takes the most memory, so images take turns. */
+  readonly assembling: Slots;
 }
 
 /** Fewer than the scans that run at once, so that one large image does not hold up all others. */
@@ -22,7 +24,7 @@ export async function readImage(
   layers: readonly Layer[],
   repository: Repository,
   needs: FileNeeds,
-  { summaries, pool, limits }: Readers,
+  { summaries, pool, limits, assembling }: Readers,
 ): Promise<ImageFiles> {
   const search: Search = { secrets: needs.secrets, ports: needs.ports };
   const slots = new Slots(LAYERS_AT_ONCE);
@@ -47,7 +49,9 @@ export async function readImage(
     ? []
     : await Promise.all(layers.slice(0, layers.length - top.length).map((layer) => read(layer, search)));
   const request = { layers: [...rest, ...top].map(({ bytes }) => bytes), needs, limits };
-  const first = await pool.run('assemble', { ...request, extras: [] });
+  const assemble = (extras: (Uint8Array | undefined)[]) =>
+    assembling.run(() => pool.run('assemble', { ...request, extras }));
+  const first = await assemble([]);
   if ('files' in first) return first.files;
 
   const extras = await Promise.all(
@@ -56,7 +60,7 @@ export async function readImage(
       return linked?.length ? (await read(layer, { ports: needs.ports, linked })).bytes : undefined;
     }),
   );
-  const second = await pool.run('assemble', { ...request, extras });
+  const second = await assemble(extras);
   if ('files' in second) return second.files;
   throw new InspectionError('unavailable', 'a file that a link leads to could not be read');
 }

@@ -1,6 +1,9 @@
 import type { FileSecret } from '../image/files.ts';
 import type { FileSystem, OnFile } from './apply-layers.ts';
+import { tooLarge } from './limits.ts';
 import type { Summary } from './summary.ts';
+
+const MAX_SECRETS = 10_000;
 
 /**
  * Tracks where the files that hold secrets end up. Each is reported under every real name that it had, so that a link
@@ -31,11 +34,14 @@ export class SecretPlaces {
   }
 
   secrets(): FileSecret[] {
+    let count = 0;
     return this.layers.flatMap(({ secrets, entries }, layer) =>
       secrets.flatMap(({ entry, ...found }) => {
         const paths = this.places[layer]?.get(entry);
         // An entry that no runtime writes is still in the blob.
         const names = paths?.size ? [...paths] : [[entries[entry]?.[0] ?? '/', false] as const];
+        count += names.length;
+        if (count > MAX_SECRETS) throw tooLarge(`its files hold more than ${MAX_SECRETS} secrets`);
         return names.map(([path, survives]) => ({ path, ...found, layer, deleted: !survives }));
       }),
     );

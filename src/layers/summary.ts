@@ -62,6 +62,11 @@ export function pack(summary: Summary): Uint8Array {
   return new Uint8Array(gzipSync(JSON.stringify(summary), { level: 1 }));
 }
 
+/** The length of the JSON, which gzip keeps in its last bytes. */
+export function unpackedSize(bytes: Uint8Array): number {
+  return Buffer.from(bytes.subarray(-4)).readUInt32LE();
+}
+
 export function unpack(bytes: Uint8Array): unknown {
   return JSON.parse(gunzipSync(bytes, { maxOutputLength: 2 * LIMITS.summaryBytes }).toString());
 }

@@ -27,8 +27,9 @@ export class JobError extends InspectionError {}
 
 const MAX_THREADS = Math.min(2, availableParallelism());
 const IDLE_MS = 30_000;
-// A thread should run out of memory before its pod does. A small young generation frees used chunks sooner.
-const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 256, maxYoungGenerationSizeMb: 3 };
+// The heap limit is a last resort that can end the whole process, so limits.ts keeps jobs well below it. A small young
+// generation frees used chunks sooner.
+const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 768, maxYoungGenerationSizeMb: 3 };
 
 function startWorker(): Worker {
   const options = { resourceLimits: RESOURCE_LIMITS };

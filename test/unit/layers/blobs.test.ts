@@ -108,6 +108,16 @@ for (const [limit, value, message] of [
   });
 }
 
+test('small layers that would grow without bound in memory are too large', async () => {
+  const many = (count, entry) => Array.from({ length: count }, (_, index) => entry(index));
+  const deep = many(60, (index) => [`${index}/${'a/'.repeat(2000)}file`, '']);
+  await failsWith(filesOf([deep], { listing: true }), 'too-large', /too many folders/);
+  const links = [['key', acmeToken()], ...many(10_000, (index) => [`${index}`, { hardlink: 'key' }])];
+  await failsWith(filesOf([links], SECRETS), 'too-large', /more than 10000 secrets/);
+  const long = tar(many(150, (index) => [`${'a'.repeat(4000)}${index}`, '']));
+  await failsWith(filesOf(Array(100).fill(long), { listing: true }), 'too-large', /of its layers take more/);
+});
+
 test('a summary holds no secret and no password hash', async () => {
   const [token, hash, password] = [acmeToken(), randomBytes(20).toString('hex'), randomBytes(9).toString('hex')];
   const blob = tar({ key: token, 'etc/passwd': `app:${hash}:1:1`, 'run/secrets/passwd': password });
