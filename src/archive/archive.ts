@@ -1,99 +1,128 @@
-// The way into this folder: an image on disk as an ImageStore.
-import { statSync } from 'node:fs';
+// oci:, oci-archive: and docker-archive: images, as a repository that an Inspector can read.
+import { buffer } from 'node:stream/consumers';
+import * as z from 'zod';
+import { decodeConfig } from '../image/config.ts';
+import { MAX_MANIFEST_BYTES } from '../image/content-cache.ts';
+import { sha256 } from '../image/digest.ts';
+import { decodeGoJson } from '../image/go-json.ts';
 import { InspectionError } from '../image/inspection-error.ts';
-import { DIGEST, type ImageReference, splitReference } from '../image/reference.ts';
-import type { ImageStore, Repository } from '../image/store.ts';
-import { invalid } from '../layers/limits.ts';
-import { messageOf } from '../text/input-error.ts';
+import { DIGEST, formatReference, parseReference } from '../image/reference.ts';
+import type { Repository } from '../image/store.ts';
 import { listed, printable } from '../text/printable.ts';
-import { folderFiles, tarFiles } from './archive-files.ts';
-import { type Candidate, Contents, readDocument } from './contents.ts';
-import { savedImages } from './docker-save.ts';
-import { layoutImages } from './oci-layout.ts';
+import { type Bundle, type BundleFile, openBundle } from './bundle.ts';
 
-export interface Archive {
-  readonly store: ImageStore;
-  /** The chosen image, in that store. */
-  readonly reference: ImageReference;
-  readonly note?: string;
+/** An image's root digest, and where the content under it is. */
+interface Contents {
+  readonly digest: string;
+  find(digest: string): Promise<BundleFile | undefined>;
 }
 
-/** `oci:`, `oci-archive:` or `docker-archive:`, then `PATH[:NAME]` or `PATH@DIGEST`. Throws InspectionError. */
-export async function openArchive(target: string): Promise<Archive> {
-  const [transport = '', ...rest] = target.split(':');
-  try {
-    const { path, isFolder, wanted } = findOnDisk(rest.join(':'));
-    const contents = new Contents(isFolder ? folderFiles(path) : await tarFiles(path));
-    const inLayout = await layoutImages(contents);
-    // `docker load` goes by manifest.json, but that lists one platform of an image at most.
-    const prefersSaved = !inLayout.length || (transport === 'docker-archive' && !inLayout.some((one) => one.isIndex));
-    const saved = !isFolder && prefersSaved && !DIGEST.test(wanted) ? await savedImages(contents) : [];
-    const { digest, note } = await choose(saved.length ? saved : inLayout, wanted).load();
-    const repository = repositoryOf(contents);
-    return {
-      store: { repository: () => repository },
-      reference: { registry: '', path, repository: path, digest },
-      note,
-    };
-  } catch (error) {
-    throw asInspectionError(error);
-  }
-}
+const NAME_ANNOTATIONS = ['org.opencontainers.image.ref.name', 'io.containerd.image.name'];
+const OciIndex = z.object({
+  manifests: z.array(
+    z.object({ digest: z.string().regex(DIGEST), annotations: z.record(z.string(), z.string()).nullish() }),
+  ),
+});
+const SavedImages = z.array(
+  z.object({ Config: z.string(), RepoTags: z.array(z.string()).nullish(), Layers: z.array(z.string()) }),
+);
 
-/** A path may hold colons itself, so the longest start of `text` that exists is the path. */
-function findOnDisk(text: string): { path: string; isFolder: boolean; wanted: string } {
-  const ends = [...text.matchAll(/[:@]|$/g)].map(({ index }) => index).reverse();
-  for (const end of ends) {
-    const path = text.slice(0, end);
-    const found = statSync(path, { throwIfNoEntry: false });
-    if (!found) continue;
-    if (!found.isDirectory() && !found.isFile()) throw invalid('an archive is read in place, so it cannot be a pipe');
-    return { path, isFolder: found.isDirectory(), wanted: text.slice(end + 1) };
-  }
-  throw new InspectionError('not-found', 'there is no such file or folder');
-}
-
-function choose(images: readonly Candidate[], wanted: string): Candidate {
-  if (!images.length) throw invalid('it holds no image: no index.json or manifest.json lists one');
-  const exact = images.filter(({ names, digest }) => names.includes(wanted) || digest === wanted);
-  const loose = images.filter(({ names }) => !wanted || names.some((name) => answersTo(name, wanted)));
-  const [first, second] = wanted && exact.length ? exact : loose;
-  if (first && !second) return first;
-  const held = printable(listed(images.map(({ names, digest }) => names[0] ?? digest ?? 'one with no name')), 500);
-  if (first) throw new InspectionError('invalid-reference', `add :NAME to choose among its images: ${held}`);
-  throw new InspectionError('not-found', `it holds no image of that name, only ${held}`);
-}
-
-/** By its whole name however that is spelt, by its name without the tag, or by its tag alone. */
-function answersTo(name: string, wanted: string): boolean {
-  const [own, other] = [splitReference(name), splitReference(wanted)];
-  const isSameRepository = own.registry === other.registry && own.path === other.path && !other.digest;
-  return own.tag === wanted || (isSameRepository && (other.tag ?? own.tag) === own.tag);
-}
-
-function repositoryOf(contents: Contents): Repository {
-  return {
-    // What is learnt of a local image is not for everyone who shares a cache.
-    audience: 'archive',
+/** `name` is `TRANSPORT:PATH`, with `:TAG` or `@DIGEST` unless there is only one image. Throws InspectionError. */
+export async function openArchive(name: string): Promise<{ repository: Repository; digest: string }> {
+  const [, transport, path = '', wanted] = /^([a-z-]+):([^:@]*)(?:[:@](.*))?$/s.exec(name) ?? [];
+  const bundle = await openBundle(path);
+  const { digest, find } = await (transport === 'docker-archive' ? savedImage : ociImage)(bundle, wanted);
+  const file = async (digest: string): Promise<BundleFile> => (await find(digest)) ?? missing(digest);
+  const repository: Repository = {
+    audience: 'local',
     headManifest: async () => undefined,
-    async getManifest(digest) {
-      try {
-        return { bytes: await readDocument(await contents.blob(digest)), mediaType: '' };
-      } catch (error) {
-        throw asInspectionError(error);
-      }
-    },
+    getManifest: async (digest) => ({ bytes: await readSmall(await file(digest)), mediaType: '' }),
     async *readBlob({ digest }) {
-      try {
-        yield* (await contents.blob(digest)).read();
-      } catch (error) {
-        throw asInspectionError(error);
-      }
+      yield* (await file(digest)).read();
     },
   };
+  return { repository, digest };
 }
 
-function asInspectionError(error: unknown): InspectionError {
-  if (error instanceof InspectionError) return error;
-  return invalid(`it cannot be read: ${printable(messageOf(error), 300)}`);
+async function ociImage(bundle: Bundle, wanted: string | undefined): Promise<Contents> {
+  const find = (digest: string): Promise<BundleFile | undefined> => bundle(`blobs/${digest.replace(':', '/')}`);
+  if (wanted && DIGEST.test(wanted)) return { digest: wanted, find };
+  const bytes = await readSmall((await bundle('index.json')) ?? missing('index.json'));
+  const { manifests } = decodeGoJson(bytes, OciIndex, 'index.json');
+  const namesOf = ({ annotations }: (typeof manifests)[number]): string[] =>
+    NAME_ANNOTATIONS.flatMap((key) => annotations?.[key] ?? []);
+  // Entries with no names are the platforms of one image.
+  if (!wanted && manifests.length > 1 && !manifests.flatMap(namesOf).length) return withFile(bytes, find);
+  return { digest: choose(manifests, namesOf, wanted).digest, find };
+}
+
+/** `docker save` writes no manifest that a registry would know, so one is made. */
+async function savedImage(bundle: Bundle, wanted: string | undefined): Promise<Contents> {
+  const need = async (name: string): Promise<BundleFile> => (await bundle(name)) ?? missing(name);
+  const images = decodeGoJson(await readSmall(await need('manifest.json')), SavedImages, 'manifest.json');
+  const { Config, Layers } = choose(images, ({ RepoTags }) => RepoTags ?? [], wanted);
+  const configBytes = await readSmall(await need(Config));
+  const unnamed = Layers.map(() => ({ mediaType: '', digest: '', size: 0 }));
+  const diffIds = decodeConfig(configBytes, '', unnamed).layers.map(({ diffId }) => diffId ?? '');
+
+  const files = new Map<string, BundleFile>();
+  const describe = async (path: string, digest: string, mediaType: string): Promise<object> => {
+    const file = await need(path);
+    files.set(digest, file);
+    return { mediaType, digest, size: file.size };
+  };
+  const config = await describe(Config, sha256(configBytes), 'application/vnd.oci.image.config.v1+json');
+  const layers = await Promise.all(
+    Layers.map((path, at) => {
+      // A layer is named by its digest, or else it is not compressed and its digest is its diff_id.
+      const named = /([a-f0-9]{64})(?:\.tar|\.tar\.gz|\.tgz)?$/.exec(path)?.[1];
+      return describe(
+        path,
+        named ? `sha256:${named}` : (diffIds[at] ?? ''),
+        'application/vnd.oci.image.layer.v1.tar+gzip',
+      );
+    }),
+  );
+  return withFile(Buffer.from(JSON.stringify({ schemaVersion: 2, config, layers })), async (digest) =>
+    files.get(digest),
+  );
+}
+
+function withFile(root: Buffer, find: Contents['find']): Contents {
+  const digest = sha256(root);
+  async function* read(): AsyncGenerator<Buffer> {
+    yield root;
+  }
+  return { digest, find: async (wanted) => (wanted === digest ? { size: root.length, read } : find(wanted)) };
+}
+
+function choose<Image>(
+  images: readonly Image[],
+  namesOf: (image: Image) => string[],
+  wanted: string | undefined,
+): Image {
+  const isWanted = (name: string): boolean =>
+    name.replace(/^:/, '') === wanted || normalised(name) === normalised(wanted ?? '');
+  const [first, second] = wanted ? images.filter((image) => namesOf(image).some(isWanted)) : images;
+  if (first && (wanted || !second)) return first;
+  const names = printable(listed(images.flatMap(namesOf)), 300) || 'no named image';
+  throw new InspectionError('not-found', `it holds ${names}; add one of those names after a colon`);
+}
+
+function normalised(name: string): string {
+  try {
+    return formatReference(parseReference(name));
+  } catch {
+    return name;
+  }
+}
+
+function readSmall(file: BundleFile): Promise<Buffer> {
+  if (file.size > MAX_MANIFEST_BYTES)
+    throw new InspectionError('too-large', 'a manifest or config in it is over 4 MiB');
+  return buffer(file.read());
+}
+
+function missing(name: string): never {
+  throw new InspectionError('not-found', `it holds no ${printable(name, 100)}`);
 }

@@ -1,2 +1,9 @@
+import type { Status } from '../report/results.ts';
+
 /** Where several apply, the highest wins. */
 export const EXIT = { passed: 0, denied: 1, couldNotRun: 2 } as const;
+
+export function exitCodeOf(results: readonly { readonly status: Status }[]): number {
+  if (results.some(({ status }) => status === 'error')) return EXIT.couldNotRun;
+  return results.some(({ status }) => status === 'failed') ? EXIT.denied : EXIT.passed;
+}

@@ -38,3 +38,7 @@ export function durationOption(flags: string, description: string, fallback?: st
 export function logLevelOption(fallback: LogLevel): Option {
   return new Option('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default(fallback);
 }
+
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}

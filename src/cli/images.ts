@@ -64,7 +64,7 @@ export async function openImages(flags: ImageFlags, setup: ImageSetup): Promise<
   // A wrong URL should stop the start, not the first scan.
   if (cacheUrl) await loadReader();
   const files: FileReader = {
-    read: async (image, repository, needs) => (await loadReader()).read(image, repository, needs),
+    read: async (...request) => (await loadReader()).read(...request),
   };
 
   return {

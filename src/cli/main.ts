@@ -10,6 +10,7 @@ type Loader = () => Promise<{ register(program: Command): void }>;
 // Only the command that was asked for is loaded, as start-up is most of what a check costs.
 const COMMANDS: ReadonlyMap<string, Loader> = new Map<string, Loader>([
   ['serve', () => import('./serve.ts')],
+  ['check', () => import('./check.ts')],
   ['policy', () => import('./policy.ts')],
 ]);
 

@@ -1,7 +1,9 @@
-// Where a command gets its policy: a file, the cluster, or the default.
+// Where a command gets its policy, and its cluster.
 import { Option } from 'commander';
 import * as z from 'zod';
 import type { KubeApi } from '../cluster/api.ts';
+import { apiPath } from '../cluster/paths.ts';
+import { type ClusterFacts, NO_CLUSTER } from '../gate/cluster-facts.ts';
 import { DEFAULT_POLICY } from '../policy/default-policy.ts';
 import { POLICY_KEY, parsePolicy } from '../policy/parse.ts';
 import type { Policy } from '../policy/policy.ts';
@@ -9,54 +11,62 @@ import { InputError, messageOf } from '../text/input-error.ts';
 import { displayName, readText } from './files.ts';
 import { type NamespacedName, namespacedName } from './flag-types.ts';
 
-export interface PolicyFlags {
+export interface ClusterFlags {
+  readonly kubeconfig?: string;
+  readonly context?: string;
+}
+
+export interface PolicyFlags extends ClusterFlags {
   readonly policy?: string;
   readonly policyConfigmap?: NamespacedName;
 }
 
-export interface LoadedPolicy {
-  readonly policy: Policy;
-  /** Where it came from, for a report. */
-  readonly source: string;
+export function clusterOptions(): Option[] {
+  return [
+    new Option('--kubeconfig <file>', 'default: KUBECONFIG, then ~/.kube/config'),
+    new Option('--context <name>', "default: the kubeconfig's current one"),
+  ];
 }
 
 export function policyOptions(): Option[] {
   return [
-    new Option('--policy <file>', "the policy (default: the chart's)").conflicts('policyConfigmap'),
-    new Option('--policy-configmap <namespace/name>', "the ConfigMap that holds the cluster's policy").argParser(
-      namespacedName,
-    ),
+    new Option('--policy <file>', 'the policy; - is standard input').conflicts('policyConfigmap'),
+    new Option('--policy-configmap <namespace/name>', "the cluster's live policy").argParser(namespacedName),
+    ...clusterOptions(),
   ];
 }
 
-/** Without `api`, a ConfigMap is read from the kubeconfig's current cluster. Throws InputError. */
-export async function loadPolicy({ policy: path, policyConfigmap }: PolicyFlags, api?: KubeApi): Promise<LoadedPolicy> {
-  const load = (text: string, source: string): LoadedPolicy => ({ policy: parsePolicy(text, source), source });
-  // An empty path is a variable that was not set, and must not mean the default.
-  if (path !== undefined) return load(await readText(path), displayName(path));
-  if (!policyConfigmap) return load(DEFAULT_POLICY, 'the default policy');
-
-  const connection = api ?? (await connect());
-  try {
-    const source = `ConfigMap ${policyConfigmap.namespace}/${policyConfigmap.name}`;
-    return load(await readConfigMap(connection, policyConfigmap, source), source);
-  } finally {
-    if (!api) connection.close();
-  }
+export async function openCluster(
+  { kubeconfig, context }: ClusterFlags,
+  pullSecrets: boolean,
+): Promise<{ api: KubeApi; facts: ClusterFacts }> {
+  const [{ KubeApi }, { ApiClusterFacts }] = await Promise.all([
+    import('../cluster/api.ts'),
+    import('../cluster/facts.ts'),
+  ]);
+  const api = new KubeApi({ kubeconfig, context });
+  return { api, facts: new ApiClusterFacts(api, { pullSecrets }) };
 }
 
-/** The cluster's libraries are large, so they are loaded only here. */
-export async function connect(): Promise<KubeApi> {
-  return new (await import('../cluster/api.ts')).KubeApi();
+export async function policyFromFile(path: string): Promise<Policy> {
+  return parsePolicy(await readText(path), displayName(path));
 }
 
-async function readConfigMap(api: KubeApi, name: NamespacedName, source: string): Promise<string> {
-  const { apiPath } = await import('../cluster/paths.ts');
+export async function policyFromCluster(api: KubeApi, configMap: NamespacedName): Promise<Policy> {
+  const name = `${configMap.namespace}/${configMap.name}`;
   const schema = z.object({ data: z.record(z.string(), z.string()).nullish() });
-  const { data } = await api.get(apiPath('v1', 'configmaps', name), schema).catch((error) => {
-    throw new InputError(`cannot read the policy from ${source}: ${messageOf(error)}`);
+  const { data } = await api.get(apiPath('v1', 'configmaps', configMap), schema).catch((error: unknown) => {
+    throw new InputError(`cannot read the ConfigMap ${name}: ${messageOf(error)}`);
   });
   const text = data?.[POLICY_KEY];
-  if (text === undefined) throw new InputError(`${source} has no key ${POLICY_KEY}`);
-  return text;
+  if (text === undefined) throw new InputError(`the ConfigMap ${name} has no key ${POLICY_KEY}`);
+  return parsePolicy(text, name);
+}
+
+/** A live policy comes with its cluster, whose namespace labels it may match on. */
+export async function loadPolicy(flags: PolicyFlags): Promise<{ policy: Policy; facts: ClusterFacts }> {
+  if (flags.policy) return { policy: await policyFromFile(flags.policy), facts: NO_CLUSTER };
+  if (!flags.policyConfigmap) return { policy: parsePolicy(DEFAULT_POLICY, 'the default policy'), facts: NO_CLUSTER };
+  const { api, facts } = await openCluster(flags, false);
+  return { policy: await policyFromCluster(api, flags.policyConfigmap), facts };
 }

@@ -1,84 +1,104 @@
-// Turns the image names and the paths of a command line into things to judge.
-import { InvalidArgumentError, Option } from 'commander';
+// Turns the image names and paths of a command line into things to judge.
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { Option } from 'commander';
 import type { LocalImage } from '../gate/gate.ts';
-import type { FileReader } from '../image/files.ts';
-import { InspectionError } from '../image/inspection-error.ts';
+import type { Platform } from '../image/facts.ts';
 import { Inspector } from '../image/inspector.ts';
 import { imageName } from '../report/wording.ts';
-import { Inputs, soleContainer, type Target } from '../sources/target.ts';
-import type { Log } from '../telemetry/log.ts';
+import type { ComposeContext } from '../sources/compose.ts';
+import { type Inputs, loneImage, type Target } from '../sources/target.ts';
+import { decodeText } from '../text/decode.ts';
 import { InputError } from '../text/input-error.ts';
+import { displayName, readBytes, readText } from './files.ts';
+import { repeated } from './flag-types.ts';
 import type { Images } from './images.ts';
 
-export type { Inputs, Target };
+const ARCHIVE = /^(?:oci|oci-archive|docker-archive):/;
+const SKIPPED_FOLDERS: readonly string[] = ['.git', 'node_modules'];
 
 export interface TargetFlags {
   readonly file?: readonly string[];
   readonly namespace?: string;
   readonly target?: string;
-  readonly buildArg?: ReadonlyMap<string, string>;
+  readonly buildArg?: readonly string[];
   readonly offline?: boolean;
+  readonly platform?: readonly Platform[];
 }
-
-const ARCHIVE = /^(?:oci|oci-archive|docker-archive):/;
 
 export function targetOptions(): Option[] {
   return [
-    new Option('-f, --file <path...>', 'manifests, Compose files, Dockerfiles or folders; - is standard input'),
-    new Option('-n, --namespace <name>', 'the namespace of whatever names none (default: default)'),
+    new Option('-f, --file <path...>', 'manifests, Compose files, Dockerfiles or folders of them; - is standard input'),
     new Option('--target <stage>', "the Dockerfile's stage to judge (default: the last)"),
-    new Option('--build-arg <name[=value]>', 'a build argument; repeatable').argParser(addBuildArg),
-    new Option('--offline', "ask no registry: judge a Dockerfile without its base image's config"),
+    new Option('--build-arg <name=value>', 'the value of an ARG; repeatable').argParser(repeated),
   ];
 }
 
-/** As in `docker build`, a name alone takes its value from the environment. */
-function addBuildArg(text: string, earlier?: ReadonlyMap<string, string>): ReadonlyMap<string, string> {
-  const [name = '', ...rest] = text.split('=');
-  if (!name) throw new InvalidArgumentError('Expected NAME=VALUE.');
-  const value = rest.length ? rest.join('=') : process.env[name];
-  return value === undefined ? new Map(earlier) : new Map(earlier).set(name, value);
+export function imageTarget(name: string, { namespace, images }: { namespace: string; images: Images }): Target {
+  if (!ARCHIVE.test(name)) return { ...loneImage(name, namespace), name: imageName(name) };
+  const fromArchive: LocalImage = async (request) => {
+    const { repository, digest } = await (await import('../archive/archive.ts')).openArchive(name);
+    const inspector = new Inspector({ store: { repository: () => repository }, files: images.files });
+    return inspector.inspect({ registry: '', path: '', repository: name, digest }, request);
+  };
+  return loneImage(name, namespace, fromArchive);
 }
 
-/** A file that cannot be understood becomes one of `problems`, and the others are still read. */
-export async function loadTargets(
-  names: readonly string[],
-  flags: TargetFlags,
-  images: Images,
-  log: Log,
-): Promise<Inputs> {
-  if (!names.length && !flags.file?.length) throw new InputError('name an image, or give -f PATH');
-  const namespace = flags.namespace || 'default';
-  const inputs = new Inputs();
-  for (const name of new Set(names)) inputs.targets.push(imageTarget(name, images.files, namespace));
-  if (flags.file?.length) {
-    const { readPaths } = await import('./input-files.ts');
-    const build = { target: flags.target, args: flags.buildArg, bases: flags.offline ? undefined : images.inspector };
-    await readPaths(flags.file, { namespace, build, inputs, log });
+export async function readTargets(names: readonly string[], flags: TargetFlags, images: Images): Promise<Inputs> {
+  const { namespace = 'default', file: paths = [] } = flags;
+  const all: Inputs = { targets: names.map((name) => imageTarget(name, { namespace, images })), notes: [], errors: [] };
+  if (!paths.length) return all;
+
+  const { mayBeInput, readSource } = await import('../sources/file.ts');
+  const context = contextOf(flags, namespace, images);
+  const files = paths.flatMap((path) =>
+    path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory()
+      ? filesUnder(path)
+          .filter(mayBeInput)
+          .map((file) => ({ file, named: false }))
+      : { file: path, named: true },
+  );
+  for (const { file, named } of files) {
+    try {
+      const { targets, notes, errors } = readSource(await readText(file), displayName(file), named, context);
+      all.targets.push(...targets);
+      all.notes.push(...notes);
+      all.errors.push(...errors);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      all.errors.push(error.message);
+    }
   }
-  return inputs;
+  return all;
 }
 
-/** A registry reference, or `oci:`, `oci-archive:` or `docker-archive:` and a path. */
-export function imageTarget(name: string, files: FileReader, namespace = 'default'): Target {
-  const local = ARCHIVE.test(name) ? archiveImage(name, files) : undefined;
+function contextOf(
+  { target, buildArg = [], offline, platform }: TargetFlags,
+  namespace: string,
+  images: Images,
+): ComposeContext {
+  const args = new Map<string, string>();
+  for (const given of buildArg) {
+    // As in `docker build`, a name alone takes its value from the environment.
+    const [name = '', ...parts] = given.split('=');
+    const value = parts.length ? parts.join('=') : process.env[name];
+    if (value !== undefined) args.set(name, value);
+  }
+  const readBase = offline ? undefined : images.inspector.inspect.bind(images.inspector);
   return {
-    name: imageName(name),
-    ...soleContainer({ kind: 'Image', name, namespace }, local),
-    locate: () => undefined,
+    namespace,
+    build: { target, args, platform: platform?.[0], readBase },
+    env: process.env,
+    readFile: (path) =>
+      existsSync(path) && !statSync(path).isDirectory() ? decodeText(readBytes(path), path) : undefined,
   };
 }
 
-function archiveImage(name: string, files: FileReader): LocalImage {
-  return async (request) => {
-    const { openArchive } = await import('../archive/archive.ts');
-    const { store, reference, note } = await openArchive(name);
-    return { ...(await new Inspector({ store, files }).inspect(reference, request)), note };
-  };
-}
-
-/** What to give the gate, so that `--offline` holds for every image. */
-export function inspectorFor({ offline }: TargetFlags, { inspector }: Images): Pick<Inspector, 'inspect'> {
-  if (!offline) return inspector;
-  return { inspect: () => Promise.reject(new InspectionError('unavailable', 'no registry is asked under --offline')) };
+/** Links to folders are not followed, so the walk ends. */
+function filesUnder(folder: string): string[] {
+  const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+  return entries.flatMap((entry) => {
+    if (!entry.isDirectory()) return join(folder, entry.name);
+    return SKIPPED_FOLDERS.includes(entry.name) ? [] : filesUnder(join(folder, entry.name));
+  });
 }

@@ -15,6 +15,7 @@ const document = struct({
     Labels: map(text),
     Entrypoint: list(text),
     Cmd: list(text),
+    OnBuild: list(text),
     Healthcheck: struct({ Test: list(text) }),
   }),
   history: list(struct({ created_by: text, comment: text, empty_layer: z.boolean().default(false) })),
@@ -38,6 +39,7 @@ export function decodeConfig(bytes: Uint8Array, digest: string, layers: readonly
     entrypoint: config.Entrypoint,
     cmd: config.Cmd,
     healthcheck: config.Healthcheck.Test,
+    onBuild: config.OnBuild,
     history: history.map((step) => ({
       createdBy: step.created_by,
       comment: step.comment,

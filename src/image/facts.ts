@@ -44,6 +44,8 @@ export interface ImageFacts {
   readonly cmd: readonly string[];
   /** `Healthcheck.Test` */
   readonly healthcheck: readonly string[];
+  /** Instructions that run in a build that starts from this image. */
+  readonly onBuild?: readonly string[];
   readonly history: readonly BuildStep[];
   readonly layers: readonly Layer[];
   /** Only where the image comes from a real Dockerfile. */

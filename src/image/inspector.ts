@@ -75,7 +75,7 @@ export class Inspector {
       images,
       platforms: walk.platforms,
       note: tag?.stale && `${tag.stale}, so the tag was judged on its digest of ${new Date(tag.seenAt).toISOString()}`,
-      readFiles: (image, needs) => this.options.files.read(image, repository, needs),
+      readFiles: (image, needs) => this.options.files.read(image, repository, needs, reference.repository),
     };
   }
 

@@ -1,108 +1,105 @@
-// Kubernetes objects as files hold them: many documents, Lists, and kinds that run no pod.
 import * as z from 'zod';
 import type { Cause } from '../checks/check.ts';
+import { InputError } from '../text/input-error.ts';
 import type { Path } from '../text/schema-problems.ts';
 import type { YamlDocument } from '../text/yaml.ts';
 import { templatePath, valueAt, workloadOf } from '../workload/kinds.ts';
 import { type PodTemplate, podTemplate } from '../workload/pod-spec.ts';
 import type { Container } from '../workload/workload.ts';
-import type { Inputs, Location } from './target.ts';
+import type { Inputs, Target } from './target.ts';
 
-export interface ManifestFile {
-  readonly file: string;
-  /** For the objects that name none. */
-  readonly namespace: string;
-  readonly inputs: Inputs;
-}
-
-const MAX_DEPTH = 32;
-const LISTS = { init: 'initContainers', ephemeral: 'ephemeralContainers', volume: 'volumes' } as const;
-
-const text = z.union([z.string(), z.number(), z.boolean()], { error: 'expected text' }).transform(String);
-const typeMeta = z.object({ apiVersion: z.string().min(1), kind: z.string().min(1) });
-const named = z.object({
-  metadata: z.object({ name: text.nullish(), generateName: text.nullish(), namespace: text.nullish() }).nullish(),
+const name = z.coerce.string().nullish();
+const header = z.object({
+  apiVersion: z.string(),
+  kind: z.string(),
+  metadata: z.object({ name, generateName: name, namespace: name }).nullish(),
 });
-const labelled = z.object({ metadata: z.object({ name: text, labels: z.record(z.string(), text).nullish() }) });
 
-type TypeMeta = z.output<typeof typeMeta>;
-
-export function isKubernetesObject(value: unknown): boolean {
-  return [value].flat().some((each) => typeof valueAt(each, ['kind']) === 'string' && valueAt(each, ['apiVersion']));
+export function isManifest(value: unknown): boolean {
+  return Array.isArray(value) ? value.some(isManifest) : ['kind', 'apiVersion'].some((key) => valueAt(value, [key]));
 }
 
-export function readManifest(document: YamlDocument, source: ManifestFile): Promise<void> {
-  return readObject(document, [], source);
-}
-
-async function readObject(document: YamlDocument, path: Path, source: ManifestFile, implied?: TypeMeta): Promise<void> {
-  const { file, inputs } = source;
-  const object = valueAt(document.value, path.map(String));
-  if (Array.isArray(object) && path.length < MAX_DEPTH) {
-    for (const index of object.keys()) await readObject(document, [...path, index], source, implied);
-    return;
-  }
-  if (object === null) return;
-  await inputs.attempt(file, async () => {
-    const given = typeof object === 'object' ? { ...implied, ...object } : object;
-    const { apiVersion, kind } = document.read(typeMeta, given, path);
-    const [, group = ''] = apiVersion.trim().split('/').reverse();
-    const template = templatePath(group, kind);
-    if (template) {
-      addWorkload(document, path, template, kind, source);
-    } else if (kind.endsWith('List') && Array.isArray(valueAt(object, ['items']))) {
-      // The API server leaves the kind out of the items of a PodList.
-      await readObject(document, [...path, 'items'], source, { apiVersion, kind: kind.slice(0, -'List'.length) });
-    } else if (kind === 'Namespace' && !group) {
-      const { name, labels } = document.read(labelled, object, path).metadata;
-      inputs.namespaceLabels.set(name, labels ?? {});
-    } else if (embedsContainers(object, 0)) {
-      const where = `${file}:${document.positionOf(path).line}`;
-      inputs.notes.add(`${where}: ${kind} (${apiVersion}) is not judged, though it holds containers; its pods will be`);
+/** Adds the workloads of one document, which may be a List. */
+export function readManifest(document: YamlDocument, file: string, namespace: string, found: Inputs): void {
+  function read(value: unknown, path: Path, listed: object = {}): void {
+    if (Array.isArray(value)) {
+      for (const [at, item] of value.entries()) if (item !== null) attempt(item, [...path, at], listed);
+      return;
     }
-  });
-}
-
-function addWorkload(document: YamlDocument, path: Path, inner: readonly string[], kind: string, source: ManifestFile) {
-  const object = valueAt(document.value, path.map(String));
-  const { metadata } = document.read(named, object, path);
-  const template = document.read(podTemplate, valueAt(object, inner) ?? {}, [...path, ...inner]);
-  const name = metadata?.name || metadata?.generateName || '(unnamed)';
-  const workload = workloadOf({ kind, name, namespace: metadata?.namespace || source.namespace }, template);
-
-  function locate(container?: Container, cause?: Cause): Location {
-    const peers = workload.containers.filter(({ role }) => role === container?.role);
-    const within = container && [...inner, 'spec', ...pathOf(container, peers.indexOf(container), cause, template)];
-    return { file: source.file, line: document.positionOf([...path, ...(within ?? [])]).line };
+    const { apiVersion, kind, metadata } = document.read(header, { ...listed, ...(value as object) }, path);
+    const items = valueAt(value, ['items']);
+    if (kind.endsWith('List') && Array.isArray(items)) {
+      // The API server leaves the kind off the items of a PodList and the like.
+      read(items, [...path, 'items'], kind === 'List' ? {} : { apiVersion, kind: kind.slice(0, -'List'.length) });
+      return;
+    }
+    const identity = {
+      kind,
+      name: metadata?.name ?? metadata?.generateName ?? '',
+      namespace: metadata?.namespace || namespace,
+    };
+    const steps = templatePath(apiVersion.includes('/') ? (apiVersion.split('/')[0] ?? '') : '', kind);
+    if (steps) found.targets.push(targetOf(identity, valueAt(value, steps), [...path, ...steps]));
+    else if (kind !== 'CustomResourceDefinition' && holdsContainers(value, 0)) {
+      const line = document.positionOf(path).line;
+      found.notes.push(
+        `${file}:${line}: ${apiVersion} ${kind} is not judged; the webhook will judge the pods that it makes`,
+      );
+    }
   }
-  source.inputs.targets.push({ name: `${kind}/${name}`, workload, locate });
+
+  function attempt(value: unknown, path: Path, listed?: object): void {
+    try {
+      read(value, path, listed);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      found.errors.push(error.message);
+    }
+  }
+
+  function targetOf(identity: Parameters<typeof workloadOf>[0], value: unknown, path: Path): Target {
+    const template = document.read(podTemplate, value ?? {}, path);
+    return {
+      name: `${file}: ${identity.kind}/${identity.name}`,
+      workload: workloadOf(identity, template),
+      locate: (container, cause) => ({
+        file,
+        line: document.positionOf([...path, 'spec', ...pathOf(template.spec, container, cause)]).line,
+      }),
+    };
+  }
+
+  attempt(document.value, []);
 }
 
-/** From the pod's spec to the setting behind `cause`. What the image causes points at its name. */
-function pathOf(container: Container, index: number, cause: Cause | undefined, { spec }: PodTemplate): Path {
-  const { role, name, ports, env, command } = container;
-  if (role === 'volume') return ['volumes', spec.volumes?.findIndex((each) => each.name === name) ?? 0, 'image'];
-  const list = role === 'init' || role === 'ephemeral' ? LISTS[role] : 'containers';
-  const own = [list, index];
+function holdsContainers(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null || depth > 8) return false;
+  const isContainer = typeof valueAt(value, ['image']) === 'string';
+  return isContainer || Object.values(value).some((child) => holdsContainers(child, depth + 1));
+}
+
+/** What is wrong with an image is shown where the image is named. */
+function pathOf(spec: PodTemplate['spec'], container: Container, cause: Cause | undefined): Path {
+  const { role, name, ports, env, command, args } = container;
+  if (role === 'volume')
+    return ['volumes', spec.volumes?.findIndex((each) => each.name === name) ?? 0, 'image', 'reference'];
+  const list = role === 'init' ? 'initContainers' : role === 'ephemeral' ? 'ephemeralContainers' : 'containers';
+  const at = spec[list]?.findIndex((each) => each.name === name) ?? 0;
+  const own = [list, at];
   switch (cause?.in === 'pod' && cause.field) {
     case 'port':
       return [...own, 'ports', ports.findIndex(({ port, protocol }) => `${port}/${protocol}` === cause?.key)];
     case 'env':
       return [...own, 'env', env.findLastIndex((each) => each.name === cause?.key)];
     case 'command':
-      return [...own, command.length ? 'command' : 'args'];
-    case 'user': {
-      const setting = container.runAsUser === undefined ? 'windowsOptions' : 'runAsUser';
-      const isOwn = (spec[list]?.[index]?.securityContext?.[setting] ?? null) !== null;
-      return [...(isOwn ? own : []), 'securityContext', setting];
-    }
+      return [...own, args.length || !command.length ? 'args' : 'command'];
+    case 'user':
+      return [
+        ...(typeof spec[list]?.[at]?.securityContext?.runAsUser === 'number' ? own : []),
+        'securityContext',
+        'runAsUser',
+      ];
     default:
       return [...own, 'image'];
   }
-}
-
-function embedsContainers(value: unknown, depth: number): boolean {
-  if (typeof value !== 'object' || !value || depth > MAX_DEPTH) return false;
-  if (typeof valueAt(value, ['containers', '0']) === 'object') return true;
-  return Object.values(value).some((child) => embedsContainers(child, depth + 1));
 }

@@ -1,63 +1,33 @@
 import type { Cause } from '../checks/check.ts';
 import type { LocalImage } from '../gate/gate.ts';
-import { InputError } from '../text/input-error.ts';
 import { bareContainer, type Container, type Workload } from '../workload/workload.ts';
 
-export interface Location {
+export interface Place {
   readonly file: string;
-  readonly line?: number;
+  readonly line: number;
 }
 
-/** One thing to judge: `gate.judge(workload, policy, { localImages })`. */
+/** Something from the command line or from a file, ready for the gate. */
 export interface Target {
-  /** `Deployment/web`, `service web`, a Dockerfile's path or an image's name. */
   readonly name: string;
   readonly workload: Workload;
   readonly localImages?: ReadonlyMap<Container, LocalImage>;
-  /** Where the cause is written, or else the container, or else the target. To be asked after judging. */
-  locate(container?: Container, cause?: Cause): Location | undefined;
+  /** Where a finding should be fixed. Absent for an image. */
+  locate?(container: Container, cause: Cause | undefined): Place;
 }
 
-/** Input that could not be understood. The message names the place. */
-export interface Problem {
-  readonly file: string;
-  readonly message: string;
+/** What reading the inputs gave. One bad file loses nothing of the others. */
+export interface Inputs {
+  readonly targets: Target[];
+  /** What was passed over, and why. */
+  readonly notes: string[];
+  /** What could not be read. */
+  readonly errors: string[];
 }
 
-/** What the readers of files gather. */
-export class Inputs {
-  readonly targets: Target[] = [];
-  readonly problems: Problem[] = [];
-  /** What was passed over, though the user might expect it to be judged. */
-  readonly notes = new Set<string>();
-  /** Of the Namespace objects among the manifests. */
-  readonly namespaceLabels = new Map<string, Readonly<Record<string, string>>>();
-
-  /** Bad input in one step is recorded, so that the other steps still run. */
-  async attempt(file: string, step: () => void | Promise<void>): Promise<void> {
-    try {
-      await step();
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      if (!this.problems.some(({ message }) => message === error.message)) {
-        this.problems.push({ file, message: error.message });
-      }
-    }
-  }
-}
-
-/** A target that is one container with no pod around it. */
-export function soleContainer(
-  identity: Pick<Workload, 'kind' | 'name' | 'namespace'>,
-  local?: LocalImage,
-  container: Container = bareContainer(identity.name),
-): Pick<Target, 'workload' | 'localImages'> {
-  return {
-    workload: { ...identity, containers: [container], pullSecretNames: [] },
-    localImages: local && new Map([[container, local]]),
-  };
-}
-
-export function formatLocation({ file, line }: Location): string {
-  return line === undefined ? file : `${file}:${line}`;
+/** An image with no pod around it. */
+export function loneImage(name: string, namespace: string, local?: LocalImage): Target {
+  const container = bareContainer(name);
+  const workload = { kind: 'Image', name, namespace, containers: [container], pullSecretNames: [] };
+  return { name, workload, localImages: local && new Map([[container, local]]) };
 }

@@ -2,10 +2,10 @@
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import { InspectionError } from '../../image/inspection-error.ts';
+import { readJson } from '../../text/json.ts';
 import { basicHeader, type Credential } from '../credentials/credential.ts';
 import type { Call, Reply, Send } from '../http/call.ts';
 import { hostOf } from '../http/failure.ts';
-import { readJson } from '../json.ts';
 import { REMEMBERED } from '../limits.ts';
 import type { BearerDemand } from './demand.ts';
 

@@ -1,0 +1,20 @@
+/**
+ * Runs `judge` on several items at a time and keeps their order. Once `isOver` says so no more are started, so the
+ * result may be shorter than `items`.
+ */
+export async function judgeAll<Item, Result>(
+  items: readonly Item[],
+  judge: (item: Item) => Promise<Result>,
+  { atOnce, isOver }: { atOnce: number; isOver?: (results: readonly Result[]) => boolean },
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let next = 0;
+  const work = async (): Promise<void> => {
+    while (next < items.length && !isOver?.(results)) {
+      const at = next++;
+      results[at] = await judge(items[at] as Item);
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(atOnce, items.length) }, work));
+  return results;
+}

@@ -1,0 +1,107 @@
+// A verdict as plain, printable data, which every output format shows.
+import type { Action } from '../checks/check.ts';
+import { type ContainerVerdict, isError, type Verdict } from '../gate/verdict.ts';
+import { formatPlatform } from '../image/platform.ts';
+import { formatPortRange, parseExposedPort } from '../ports/range.ts';
+import { redact } from '../secrets/redact.ts';
+import type { Target } from '../sources/target.ts';
+import { printable } from '../text/printable.ts';
+import { identitiesOf } from '../workload/identity.ts';
+import { containerTitle, findingId, findingText, imageName } from './wording.ts';
+
+/** `error` outranks `failed`, which outranks `warned`. */
+export type Status = 'passed' | 'warned' | 'failed' | 'error';
+
+export interface ShownFinding {
+  readonly id: string;
+  readonly action: Action;
+  readonly check: string;
+  readonly message: string;
+  readonly container: string;
+  readonly image: string;
+  readonly file?: string;
+  readonly line?: number;
+}
+
+export interface ShownContainer {
+  readonly name: string;
+  readonly title: string;
+  readonly image: string;
+  readonly digest?: string;
+  readonly platforms: readonly string[];
+  readonly users: readonly string[];
+  readonly ports: readonly string[];
+  /** How many files the search for secrets did not read. */
+  readonly skippedFiles?: { readonly binary: number; readonly large: number };
+  readonly excused: readonly { readonly id: string; readonly reason: string }[];
+  readonly note?: string;
+}
+
+export interface Result {
+  readonly target: string;
+  readonly status: Status;
+  readonly findings: readonly ShownFinding[];
+  readonly containers: readonly ShownContainer[];
+}
+
+export interface Report {
+  readonly passed: boolean;
+  readonly results: readonly Result[];
+  readonly notes: readonly string[];
+  /** Inputs that could not be read. */
+  readonly errors: readonly string[];
+}
+
+export function statusOf({ containers }: Verdict): Status {
+  const findings = containers.flatMap((container) => container.findings);
+  if (findings.some(isError)) return 'error';
+  if (findings.some(({ action }) => action === 'deny')) return 'failed';
+  return findings.length ? 'warned' : 'passed';
+}
+
+export function resultOf({ name, locate }: Pick<Target, 'name' | 'locate'>, verdict: Verdict): Result {
+  const containers = verdict.containers.map(shownContainer);
+  const findings = verdict.containers.flatMap(({ container, findings }, at) =>
+    findings.map((finding): ShownFinding => {
+      const place = locate?.(container, finding.cause);
+      return {
+        id: findingId(finding),
+        action: finding.action,
+        check: finding.check,
+        message: findingText(finding),
+        container: containers[at]?.name ?? '',
+        image: imageName(container.image),
+        ...(place && { file: printable(place.file), line: place.line }),
+      };
+    }),
+  );
+  return { target: printable(name), status: statusOf(verdict), findings, containers };
+}
+
+function shownContainer({ container, digest, images, excused, note }: ContainerVerdict): ShownContainer {
+  const distinct = (texts: readonly string[]): string[] => [...new Set(texts)];
+  const exposed = images.flatMap(({ exposedPorts }) => exposedPorts.flatMap((key) => parseExposedPort(key) ?? []));
+  const users = images
+    .flatMap((image) => identitiesOf(container, image))
+    .map(({ given, isName, uid, gid }) => {
+      const number = uid === undefined ? '' : `${uid}${gid === undefined ? '' : `:${gid}`}`;
+      return isName ? `${printable(redact(given), 64) || 'default'}${number && ` (${number})`}` : number;
+    });
+  const skipped = images.flatMap(({ files }) => files?.skipped ?? []);
+  const total = (kind: 'binary' | 'large'): number => skipped.reduce((sum, counts) => sum + counts[kind], 0);
+  return {
+    name: container.role === 'image' ? imageName(container.name) : printable(container.name, 253),
+    title: containerTitle(container),
+    image: imageName(container.image),
+    digest: digest || undefined,
+    platforms: distinct(images.flatMap(({ platform }) => (platform.os ? printable(formatPlatform(platform), 60) : []))),
+    users: distinct(users),
+    ports: distinct([
+      ...exposed.map(formatPortRange),
+      ...container.ports.map(({ port, protocol }) => printable(`${port}/${protocol}`)),
+    ]),
+    skippedFiles: skipped.length ? { binary: total('binary'), large: total('large') } : undefined,
+    excused: excused.map(({ id, exception }) => ({ id: findingId({ id }), reason: printable(exception.reason, 200) })),
+    note: note && printable(note),
+  };
+}

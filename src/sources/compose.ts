@@ -1,0 +1,209 @@
+import { dirname, isAbsolute, join } from 'node:path';
+import { parseEnv } from 'node:util';
+import type { Cause } from '../checks/check.ts';
+import { parsePlatform } from '../image/platform.ts';
+import { InputError } from '../text/input-error.ts';
+import { parseDocuments, type YamlDocument } from '../text/yaml.ts';
+import { valueAt } from '../workload/kinds.ts';
+import { bareContainer, type Container } from '../workload/workload.ts';
+import { type ComposeService, composeService, containerPorts } from './compose-service.ts';
+import { type Build, type BuildOptions, planBuild } from './dockerfile.ts';
+import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
+import type { Inputs, Place, Target } from './target.ts';
+
+export interface ComposeContext {
+  readonly namespace: string;
+  readonly build: BuildOptions;
+  readonly env: NodeJS.ProcessEnv;
+  /** Undefined if there is no such file. */
+  readFile(path: string): string | undefined;
+}
+
+/** One definition of a service. With `extends` there are several, the most specific first. */
+interface Definition {
+  readonly service: ComposeService;
+  readonly file: string;
+  placeOf(...path: PropertyKey[]): Place;
+}
+
+const MAX_EXTENDS = 20;
+const PORT_OR_ADDRESS = /^(?:0\.0\.0\.0|\[::\])?:?\d{1,5}$/;
+
+export function isCompose(value: unknown): boolean {
+  const services = valueAt(value, ['services']);
+  return typeof services === 'object' && services !== null && !Array.isArray(services);
+}
+
+export function readCompose(document: YamlDocument, file: string, context: ComposeContext, found: Inputs): void {
+  const dotEnv = readEnvFile(context.readFile(join(dirname(file), '.env')));
+  const variables: Variables = (name) => (Object.hasOwn(context.env, name) ? context.env[name] : dotEnv.get(name));
+  if (valueAt(document.value, ['include']))
+    found.notes.push(`${file}: the files under "include" are not read; name them too`);
+  for (const name of Object.keys(valueAt(document.value, ['services']) as object)) {
+    const definitions = (): Definition[] => definitionsOf(document, file, name, context, 0);
+    try {
+      const [all, at] = [definitions(), document.positionOf(['services', name])];
+      if (all.some(({ service }) => service.image || service.build))
+        found.targets.push(targetOf(name, all, variables, context));
+      else found.notes.push(`${file}:${at.line}: the service ${name} has no image and no build, so it is not judged`);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      const isPlaced = /^[^\n]*?:\d+:/.test(error.message);
+      found.errors.push(
+        isPlaced ? error.message : `${file}:${document.positionOf(['services', name]).line}: ${name}: ${error.message}`,
+      );
+    }
+  }
+}
+
+function definitionsOf(
+  document: YamlDocument,
+  file: string,
+  name: string,
+  context: ComposeContext,
+  depth: number,
+): Definition[] {
+  const path = ['services', name];
+  const value = valueAt(document.value, path);
+  if (value === undefined) throw new InputError(`${file} has no service ${name} to extend`);
+  if (depth > MAX_EXTENDS) throw new InputError('its "extends" goes round in a circle');
+  const service = document.read(composeService, value ?? {}, path);
+  const own: Definition = {
+    service,
+    file,
+    placeOf: (...steps) => ({ file, line: document.positionOf([...path, ...steps]).line }),
+  };
+  if (!service.extends) return [own];
+  const otherFile = service.extends.file ? beside(file, service.extends.file) : file;
+  const [other = document] = otherFile === file ? [] : parseDocuments(required(otherFile, context), otherFile);
+  return [own, ...definitionsOf(other, otherFile, service.extends.service, context, depth + 1)];
+}
+
+function targetOf(
+  name: string,
+  definitions: readonly Definition[],
+  variables: Variables,
+  context: ComposeContext,
+): Target {
+  const owner = (key: keyof ComposeService): Definition | undefined =>
+    definitions.find(({ service }) => (service[key] ?? null) !== null);
+  const setting = <Key extends keyof ComposeService>(key: Key): ComposeService[Key] | undefined =>
+    owner(key)?.service[key];
+  const filled = (text: string | null | undefined): string => interpolate(text ?? '', variables);
+  // What comes from outside the file is no literal secret, so it is kept as a reference unless it is a mere port.
+  const outside = (key: string, value: string | undefined): string | undefined =>
+    !value || PORT_OR_ADDRESS.test(value) ? value : `$(${key})`;
+  const literal = (text: string): string => interpolate(text, (key) => outside(key, variables(key)));
+  const argv = (given: ComposeService['command']): string[] =>
+    typeof given === 'string' ? splitWords(literal(given)).map((word) => expandWord(word)) : (given ?? []).map(literal);
+
+  const places = new Map<string, Place>();
+  const env = new Map<string, string | undefined>();
+  const ports: Container['ports'][] = [];
+  for (const { service, file, placeOf } of definitions.toReversed()) {
+    for (const { path, required: isRequired } of service.env_file) {
+      const envFile = beside(file, filled(path));
+      const values = readEnvFile(isRequired ? required(envFile, context) : context.readFile(envFile));
+      for (const [key, value] of values) env.set(key, outside(key, value));
+    }
+    for (const [at, [key, value]] of [...service.environment].entries()) {
+      env.set(key, typeof value === 'string' ? literal(value) : outside(key, variables(key)));
+      const [asKey, asItem] = [placeOf('environment', key), placeOf('environment', at)];
+      places.set(`env ${key}`, asKey.line > asItem.line ? asKey : asItem);
+    }
+    for (const list of ['ports', 'expose'] as const) {
+      service[list].forEach((mapping, at) => {
+        ports.push(containerPorts(filled(mapping)));
+        for (const { port, protocol } of ports.at(-1) ?? []) places.set(`port ${port}/${protocol}`, placeOf(list, at));
+      });
+    }
+  }
+
+  const [user, group = ''] = filled(setting('user')).split(':');
+  const platform = parsePlatform(filled(setting('platform')));
+  const healthcheck = setting('healthcheck');
+  const builder = owner('build');
+  const build = builder && buildOf(builder, variables, context);
+  const bare = bareContainer(filled(setting('image')) || 'its build');
+  const container: Container = {
+    ...bare,
+    name,
+    role: 'container',
+    ports: ports.flat(),
+    env: [...env].map(([key, value]) => ({ name: key, value })),
+    command: argv(setting('entrypoint')),
+    args: argv(setting('command')),
+    user,
+    runAsGroup: /^\d+$/.test(group) ? Number(group) : group === 'root' ? 0 : undefined,
+    hasProbe: Boolean(healthcheck?.test && healthcheck.test[0] !== 'NONE' && !healthcheck.disable),
+    pod: {
+      ...bare.pod,
+      operatingSystems: platform && [platform.os],
+      architectures: platform && [platform.architecture],
+    },
+  };
+
+  const [own] = definitions as [Definition];
+  const placeOfKey = (key: keyof ComposeService): Place => (owner(key) ?? own).placeOf(key);
+  function locate(_: Container, cause: Cause | undefined): Place {
+    if (cause?.in !== 'pod') return build?.locate(cause) ?? placeOfKey('image');
+    return (
+      places.get(`${cause.field} ${cause.key}`) ??
+      placeOfKey(cause.field === 'user' ? 'user' : owner('command') ? 'command' : 'entrypoint')
+    );
+  }
+  const workload = {
+    kind: 'Service',
+    name,
+    namespace: context.namespace,
+    containers: [container],
+    pullSecretNames: [],
+  };
+  return {
+    name: `${own.file}: service ${name}`,
+    workload,
+    localImages: build && new Map([[container, build.image]]),
+    locate,
+  };
+}
+
+function buildOf(
+  { service: { build }, file, placeOf }: Definition,
+  variables: Variables,
+  context: ComposeContext,
+): Build | undefined {
+  if (!build) return undefined;
+  const filled = (text: string): string => interpolate(text, variables);
+  const own = [...build.args].flatMap(([name, value]): [string, string][] => {
+    const given = typeof value === 'string' ? filled(value) : variables(name);
+    return given === undefined ? [] : [[name, given]];
+  });
+  const options = {
+    ...context.build,
+    target: build.target && filled(build.target),
+    args: new Map([...own, ...context.build.args]),
+  };
+  if (build.dockerfile_inline) {
+    return {
+      ...planBuild(filled(build.dockerfile_inline), `${file} (dockerfile_inline)`, options),
+      locate: () => placeOf('build', 'dockerfile_inline'),
+    };
+  }
+  const dockerfile = filled(build.dockerfile);
+  const path = isAbsolute(dockerfile) ? dockerfile : join(beside(file, filled(build.context)), dockerfile);
+  return planBuild(required(path, context), path, options);
+}
+
+function beside(file: string, path: string): string {
+  return isAbsolute(path) ? path : join(dirname(file), path);
+}
+
+function required(path: string, { readFile }: ComposeContext): string {
+  const text = readFile(path);
+  if (text === undefined) throw new InputError(`cannot read ${path}: there is no such file`);
+  return text;
+}
+
+function readEnvFile(text = ''): Map<string, string | undefined> {
+  return new Map(Object.entries(parseEnv(text)));
+}

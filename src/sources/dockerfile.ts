@@ -1,0 +1,149 @@
+import type { Cause } from '../checks/check.ts';
+import type { LocalImage } from '../gate/gate.ts';
+import { EMPTY_IMAGE } from '../image/config.ts';
+import type { ImageFacts, Platform } from '../image/facts.ts';
+import { InspectionError } from '../image/inspection-error.ts';
+import type { ImageRequest, InspectedImage } from '../image/inspector.ts';
+import { parsePlatform } from '../image/platform.ts';
+import { type ImageReference, parseReference } from '../image/reference.ts';
+import { InputError } from '../text/input-error.ts';
+import { listed } from '../text/printable.ts';
+import { declareArgs, StageBuilder } from './dockerfile-stage.ts';
+import { atStep, type Dockerfile, parseDockerfile, type Step } from './dockerfile-syntax.ts';
+import { expandWord, splitWords } from './expansion.ts';
+import type { Place } from './target.ts';
+
+export interface BuildOptions {
+  readonly target?: string;
+  readonly args: ReadonlyMap<string, string>;
+  /** What is built for, as far as TARGETARCH and its like tell. Default: linux/amd64. */
+  readonly platform?: Platform;
+  /** Absent under --offline. */
+  readonly readBase?: (reference: ImageReference, request: ImageRequest) => Promise<InspectedImage>;
+}
+
+/** The image that a Dockerfile would build. */
+export interface Build {
+  readonly image: LocalImage;
+  locate(cause: Cause | undefined): Place;
+}
+
+interface Stage {
+  /** Its text is the base's name alone, with variables filled in. */
+  readonly from: Step;
+  readonly name?: string;
+  readonly platform?: Platform;
+  readonly parent?: Stage;
+  readonly steps: Step[];
+}
+
+/** In a stage that is only copied from, the others set nothing that the image keeps. */
+const BUILD_KEYWORDS: readonly string[] = ['ADD', 'ARG', 'COPY', 'ENV', 'RUN', 'WORKDIR'];
+
+/** Throws InputError. The base image is read only when the gate asks. */
+export function planBuild(text: string, file: string, options: BuildOptions): Build {
+  const dockerfile = parseDockerfile(text, file);
+  const { stages, globals } = stagesOf(dockerfile, options);
+  const last = finalStage(stages, file, options.target);
+  const chain = [last];
+  for (let stage = last.parent; stage; stage = stage.parent) chain.unshift(stage);
+  const [root = last] = chain;
+  if (!root.from.text)
+    throw new InputError(`${file}:${root.from.line}: FROM names no image; give its ARG with --build-arg`);
+
+  const instructions = stages
+    .slice(0, stages.indexOf(last) + 1)
+    .flatMap((stage) => [
+      ...(stage.parent ? [] : [stage.from]),
+      ...stage.steps.filter(({ keyword }) => chain.includes(stage) || BUILD_KEYWORDS.includes(keyword)),
+    ]);
+  let lines: ReadonlyMap<string, number> = new Map();
+  function buildOn(base: ImageFacts): ImageFacts {
+    const builder = new StageBuilder(dockerfile, base, options.args, globals);
+    try {
+      for (const { from, steps } of chain) builder.build(from, steps);
+    } catch (error) {
+      throw error instanceof InputError ? new InspectionError('invalid-image', error.message) : error;
+    }
+    lines = builder.lines;
+    return { ...builder.image, dockerfile: instructions };
+  }
+
+  return {
+    async image(request) {
+      const { images, note } = await baseOf(root, request, options);
+      const built = images.map(buildOn);
+      return { digest: '', images: built, platforms: built.map(({ platform }) => platform), note };
+    },
+    locate(cause) {
+      const own = lines.get(`${cause?.field} ${cause?.key ?? ''}`) ?? lines.get(`${cause?.field} `);
+      return { file, line: (cause?.field === 'instruction' ? Number(cause.key) : own) || root.from.line };
+    },
+  };
+}
+
+async function baseOf(
+  { from, platform }: Stage,
+  request: ImageRequest,
+  { readBase }: BuildOptions,
+): Promise<Pick<InspectedImage, 'images' | 'note'>> {
+  if (from.text === 'scratch') return { images: [EMPTY_IMAGE] };
+  if (!readBase)
+    return { images: [EMPTY_IMAGE], note: "--offline left out the base image's user, ports and environment" };
+  try {
+    return await readBase(
+      parseReference(from.text),
+      platform ? { ...request, nodes: { platforms: [platform] } } : request,
+    );
+  } catch (error) {
+    throw error instanceof InspectionError
+      ? new InspectionError(error.reason, `its base image: ${error.message}`)
+      : error;
+  }
+}
+
+function stagesOf(
+  dockerfile: Dockerfile,
+  { args, platform }: BuildOptions,
+): { stages: Stage[]; globals: Map<string, string> } {
+  const { os, architecture, variant = '' } = platform ?? { os: 'linux', architecture: 'amd64' };
+  const automatic = Object.entries({ PLATFORM: `${os}/${architecture}`, OS: os, ARCH: architecture, VARIANT: variant });
+  const globals = new Map(
+    ['TARGET', 'BUILD'].flatMap((side) => automatic.map(([name, value]) => [side + name, value] as const)),
+  );
+  const variables = (name: string): string | undefined => globals.get(name);
+  const { escapeCharacter } = dockerfile;
+  const stages: Stage[] = [];
+
+  function begin(step: Step): Stage {
+    const words = splitWords(step.text, escapeCharacter);
+    const [written = '', as, name, extra] = words.filter((word) => !word.startsWith('--'));
+    if (!written || extra || (as && (as.toUpperCase() !== 'AS' || !name)))
+      throw new InputError('expected IMAGE, or IMAGE AS NAME');
+    const base = expandWord(written, variables, escapeCharacter);
+    const platform = parsePlatform(words.find((word) => word.startsWith('--platform='))?.split('=')[1] ?? '');
+    const parent = stages.findLast((stage) => stage.name === base.toLowerCase());
+    return { from: { ...step, text: base }, name: name?.toLowerCase(), platform, parent, steps: [] };
+  }
+
+  for (const step of dockerfile.steps) {
+    atStep(dockerfile, step, () => {
+      if (step.keyword === 'FROM') stages.push(begin(step));
+      else if (stages.length) stages.at(-1)?.steps.push(step);
+      else if (step.keyword !== 'ARG') throw new InputError('only ARG may come before the first FROM');
+      else
+        for (const [name, value] of declareArgs(step.text, variables, escapeCharacter, args, globals))
+          globals.set(name, value);
+    });
+  }
+  return { stages, globals };
+}
+
+function finalStage(stages: readonly Stage[], file: string, target: string | undefined): Stage {
+  const stage = target ? stages.findLast(({ name }) => name === target.toLowerCase()) : stages.at(-1);
+  if (stage) return stage;
+  if (!stages.length) throw new InputError(`${file}:1: there is no FROM`);
+  throw new InputError(
+    `${file}: there is no stage "${target}"; it has ${listed(stages.flatMap(({ name }) => name ?? [])) || 'no named stage'}`,
+  );
+}
