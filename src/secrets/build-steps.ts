@@ -51,7 +51,7 @@ const WORDS_OF_A_COMMAND = 3;
  * as `echo hunter2 > token` does, so only its first harmless words are given.
  */
 export function outlineOf(instruction: string): string {
-  if (/^(?:COPY|ADD)\s/.test(instruction)) return instruction.replace(/\s*\n.*/s, ' ...');
+  if (/^(?:COPY|ADD)\s/.test(instruction)) return instruction.replace(/\r?\n.*/s, ' ...');
   const keyword = INSTRUCTION.exec(instruction)?.[0] ?? '';
   const command = instruction.slice(keyword.length).replace(/^(?:\|\d.*?)?(?:\/bin\/\w{0,3}sh -c|cmd \/S \/C) /s, '');
   const words = command.trim().split(/\s+/, WORDS_OF_A_COMMAND + 1);

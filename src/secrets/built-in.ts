@@ -3,9 +3,12 @@ import { findAssignments } from './assignments.ts';
 import { isNamedSecret, mayNameSecret, NAMED_SECRET, SECRET_HINT } from './names.ts';
 import type { Context, Hit } from './rule.ts';
 import { findShapes } from './shapes.ts';
-import { decodeBase64 } from './values.ts';
+import { decodeBase64, looksGenerated } from './values.ts';
 
 const BASE64 = /^[A-Za-z0-9+/][A-Za-z0-9+/\r\n]{30,}={0,2}\s?$/;
+/** In an inline script, a call or a field stands where a value would. */
+const EXPRESSION =
+  /^(?:await$|new$|[a-z_][A-Za-z_.\d]{0,80}[([](?:$|[A-Za-z_)]|\d\])|[a-z_.]{1,80}\.(?:password|token|secret|\w{0,20}key)$)/;
 
 /** Secrets in free text, by their shape or by the name before them. Those by shape come first. */
 export function findInText(text: string, context: Context): Hit[] {
@@ -15,9 +18,17 @@ export function findInText(text: string, context: Context): Hit[] {
     const value = text.slice(start, end);
     // After a mere space or colon, `key` and `auth` are followed by too many harmless things.
     if (loose && !/pass|secret|token|api.?key/i.test(name)) continue;
+    if (isCode(text, name, start, end)) continue;
     if (isNamedSecret(name, value, loose ? 'prose' : context)) hits.push({ rule: NAMED_SECRET, start, end, name });
   }
   return hits;
+}
+
+/** Unquoted, as in `token = getenv('TOKEN')` and `connect(password=password)`. */
+function isCode(text: string, name: string, start: number, end: number): boolean {
+  if (/["']/.test(text[start - 1] ?? '')) return false;
+  const value = text.slice(start, end);
+  return (EXPRESSION.test(value) && !looksGenerated(value)) || (value === name && /[,)]/.test(text[end] ?? ''));
 }
 
 /** Secrets in the value of a variable or label. `context` applies to what is inside the value. */

@@ -68,7 +68,8 @@ export function createDetector(builtIn: boolean, policyPatterns: readonly Patter
     },
     safeName(name) {
       const shown = blankOut(name, findInText(name, 'setting'));
-      if (patterns.inText(name).length === 0) return shown;
+      // An anchored pattern matches one part of a path, or a flag without its dashes.
+      if (patterns.inText(`${name}\n${name.replace(/^-+|\//g, '\n')}`).length === 0) return shown;
       return shown.replace(/[^/]+/g, (part) => (PLAIN_NAME.test(part) ? part : REDACTED));
     },
     safeText: (text) => blankOut(text, [...findInText(text, 'setting'), ...patterns.inText(text)]),

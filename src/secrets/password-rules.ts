@@ -78,6 +78,12 @@ export const PASSWORD_RULES: readonly ShapeRule[] = [
   commandRule('mysql-password', ['mysql', 'mysqladmin', 'mysqldump', 'mariadb'], /-p/),
   commandRule('redis-password', ['redis-cli', 'valkey-cli'], /-a +/),
   commandRule('login-password', ['docker login', 'podman login', 'registry login', 'az login', 'oc login'], /-p +/),
+  rule('openssl-password', ['pass:'], new RegExp(`(?<=-(?:pass(?:in|out|word)?) ["']?)pass:${ARGUMENT}`)),
+  rule(
+    'sql-password',
+    ["password '", 'identified by'],
+    /(?:identified by |password (?<=(?:create|alter) (?:user|role) [^;\n]{1,120}))'(?<secret>[^'"\n]{1,200})'/i,
+  ),
   rule('sshpass-password', ['sshpass'], new RegExp(`sshpass +-p ?${ARGUMENT}`)),
   rule(
     'account-password',

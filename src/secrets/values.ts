@@ -12,14 +12,16 @@ const SWITCH_OR_QUANTITY = anyOf(
   'i',
   /^(?:true|false|yes|no|on|off|y|n|none|null|nil|undefined|unset|empty|n\/a|auto|random|generated?)$/,
   /^(?:(?:en|dis)abled?|required?|optional|always|never|prompt|ask|stdin|file|env|ignored?|unused|bearer|basic)$/,
-  /^-?\d{1,3}$|^(?:\d{1,6}(?:ms|s|m|h|d))+$|^v?\d{1,3}(?:\.\d{1,3}){1,3}$/,
+  /^(?:true|false),|^-\d+$|^\d{1,3}$|^(?:\d{1,6}(?:ms|s|m|h|d))+$|^v?\d{1,3}(?:\.\d{1,3}){1,3}$/,
 );
 
 const REFERENCE = anyOf(
   '',
   /\$[({]|^\$+(?:[A-Za-z_][A-Za-z_]*\d*(?![A-Za-z\d])|\d$|[@*]$)|[:/_. -]\$[A-Z_]{3}|^`|\{\{|[#%]\{|<%|%\(\w+\)/,
   /^%[\w.]+%$|^%[sdvq]$|^![A-Z_]+!$|^@[\w.]+@$|^\{[\w.[\]'"]*\}|^\(\(.*\)\)$|^\([A-Z]\w+-\w|^\[\w+\]::/,
+  /^\$+[A-Z][A-Z\d]*(?:_[A-Z\d]+)+$|^\.[*+]/,
   // Secret stores, and text that they encrypted
+  /^(?:bao|gcp|aws|azure|akeyless|conjur|infisical):\S*[:/]|^<path:|@azurekeyvault(?:\?|$)/,
   /^(?:vault|arn|ssm|secretsmanager|secrets?|secretref|env|file|classpath|keyring|kms|pkcs11|os\.environ|sha\d+):/,
   /^(?:[a-z][\w+.-]{0,30}:\/\/|projects\/[^/]+\/|ENC[[(]|\{cipher\}|@Microsoft\.KeyVault|process\.env\.|os\.environ)/,
   // Options, as in `--secret id=npm,src=.npmrc`
@@ -34,8 +36,9 @@ const PLACEHOLDER = anyOf(
   /^(?:to[-_ ]?be|must[-_ ]?be|will[-_ ]?be)[-_ ]/,
 );
 
-/** `DB_PASSWORD` or `SECRET` as a value names the thing that belongs there. */
-const VARIABLE_NAME = /^(?:[A-Z][A-Z\d]*_)*(?:PASSWORD|PASSWD|PASS|SECRET|TOKEN|KEY|APIKEY|VALUE|CREDENTIALS?)$/;
+/** `DB_PASSWORD`, `SECRET` or `X-Api-Key` as a value names the thing that belongs there. */
+const VARIABLE_NAME =
+  /^(?:[A-Z][A-Z\d]*_)*(?:PASSWORD|PASSWD|PASS|SECRET|TOKEN|KEY|APIKEY|VALUE|CREDENTIALS?)$|^[Xx](?:-[A-Za-z]+)*-(?:[Kk]ey|[Tt]oken)$/;
 const PATH = anyOf(
   '',
   /^(?:~|\.{1,2})?\/[\w.@/ *-]*$|^[A-Za-z]:[\\/]|^\\\\\w|^\.\\/,

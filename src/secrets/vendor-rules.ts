@@ -37,7 +37,7 @@ export const VENDOR_RULES: readonly ShapeRule[] = [
     // The storage emulator's key, which starts with Eby8vdM0, is public.
     /[a-z]{10,15}=(?!Eby8vdM0)(?<secret>[a-z0-9+/]{86}==|[a-z0-9+/]{43}=)/i,
   ),
-  marked('azure-client-secret', '7Q~ 8Q~', /(?<=(?<![\w~.])[\w~.-]{3})[78]Q~[\w~.-]{31,34}(?![\w~.-])/),
+  marked('azure-client-secret', '7Q~ 8Q~', /(?<=(?:(?<![\w~.])|\\[nrt])[\w~.-]{3})[78]Q~[\w~.-]{31,34}(?![\w~-])/),
   marked('azure-sas-token', 'sig=', /sig=(?<secret>[A-Za-z0-9%+/]{43,90}(?:=|%3[Dd]))(?<=[?&;]sv=20\d\d-\S{1,400})/),
   token('google-api-key', 'AIza', /[\w-]{35}/),
   token('google-oauth-secret', 'GOCSPX-', /[\w-]{28}/),
@@ -106,7 +106,7 @@ export const VENDOR_RULES: readonly ShapeRule[] = [
   marked('telegram-bot-token', ':AA', /(?<=(?<!\d)\d{8,10}):AA[\w-]{33}(?![\w-])/),
   token('sendgrid-key', 'SG.', /[\w-]{22}\.[\w-]{43}/),
   token('mailgun-key', 'key-', /(?<![_-]key-)[a-f0-9]{32}(?![.-]\w)/),
-  marked('mailchimp-key', '-us', /(?<=(?<![\w-])[a-f0-9]{32})-us\d{1,2}(?![\w-])/),
+  marked('mailchimp-key', '-us', /(?<=(?:(?<![\w-])|\\[nrt])(?!0{10})[a-f0-9]{32})-us\d{1,2}(?![\w-])/),
   token('brevo-key', 'xkeysib- xsmtpsib-', /[a-f0-9]{64}-[A-Za-z0-9]{16}/),
 
   // Payments and work tools

@@ -1,0 +1,107 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { createDetector } from '../../../src/secrets/detector.ts';
+import { fill } from './samples.ts';
+
+const detector = createDetector(true, []);
+
+/** Cases are parted by line ends and ` ¦ `. `<weak>` is a password that a person chose. */
+const casesOf = (table) =>
+  table
+    .trim()
+    .split(/\n\s*| ¦ /)
+    .map((text) => fill(text).replaceAll('<weak>', ['hunter', 2].join('')));
+const inVariable = (text) => detector.inVariable(...text.split(/=(.*)/, 2), 'setting').length > 0;
+const inCommand = (text) => detector.inCommand([text], 'setting').length > 0;
+
+function judges(title, finds, isSecret, table) {
+  test(title, () => {
+    const wrong = casesOf(table).filter((text) => finds(text) !== isSecret);
+    assert.equal(wrong, []);
+  });
+}
+
+judges(
+  'a variable that is named for a secret and holds one',
+  inVariable,
+  true,
+  `POSTGRES_PASSWORD=postgres ¦ PGPASSWORD=<weak> ¦ MYSQL_PWD=<weak> ¦ RABBITMQ_DEFAULT_PASS=guest ¦ dbPassword=<weak>
+  GF_SECURITY_ADMIN_PASSWORD=admin ¦ spring.datasource.password=<weak> ¦ DB_PASSWORD=<d6> ¦ PASSWORD_2=<weak>
+  MINIO_SECRET_KEY=minio123 ¦ SECRET_KEY_BASE=<h64> ¦ JWT_SECRET=<weak> ¦ API_TOKEN=<weak> ¦ DD_API_KEY=<h32>
+  NEO4J_AUTH=neo4j/<weak> ¦ BASIC_AUTH=admin:<weak> ¦ RABBITMQ_ERLANG_COOKIE=<weak> ¦ APP_KEY=base64:<m43>=
+  WEBHOOK_SECRET=<h32> ¦ NEW_RELIC_LICENSE_KEY=<h40> ¦ AIRFLOW__CORE__FERNET_KEY=<m43>= ¦ GITHUB_PAT=<h40>
+  DB_PASSWORD="<weak>" ¦ DB_PASSWORD=\${OTHER:-<weak>} ¦ PASSPHRASE=correct horse battery ¦ DB_PASSWORD=/<m31>
+  KEY_STORE_PASSWORD=<weak> ¦ TRUST_STORE_PASSWORD=<weak> ¦ SITE_ADMIN_PASSWORD=<weak> ¦ REDISCLI_AUTH=<weak>
+  PUBLIC_DB_PASSWORD=<weak> ¦ MULTI_TENANT_DB_PASSWORD=<weak> ¦ DB_PASSWORD=Pa$$w0rd ¦ DB_PASSWORD=$<m12>!
+  MYSQL_PASSWORD=password ¦ SA_PASSWORD=<m8>(!)<m4> ¦ LDAP_BIND_CREDENTIALS=<m20> ¦ K3S_TOKEN=<weak>`,
+);
+
+judges(
+  'a value that stands for a secret',
+  inVariable,
+  false,
+  `DB_PASSWORD= ¦ DB_PASSWORD="" ¦ DB_PASSWORD=$(PASSWORD) ¦ DB_PASSWORD=\${PASSWORD} ¦ DB_PASSWORD=$PASSWORD
+  DB_PASSWORD={{ .Values.password }} ¦ DB_PASSWORD=%PASSWORD% ¦ DB_PASSWORD=<your password> ¦ DB_PASSWORD=changeme
+  DB_PASSWORD=REPLACE_ME ¦ DB_PASSWORD=xxxxxxxx ¦ DB_PASSWORD=/run/secrets/db ¦ DB_PASSWORD=vault:secret/data/db#pw
+  DB_PASSWORD=arn:aws:ssm:eu-west-1:1:parameter/db ¦ API_KEY=op://prod/api/key ¦ API_KEY=ref+vault://a/b
+  DB_PASSWORD=db-password@azurekeyvault ¦ DB_PASSWORD=gcp:secretmanager:projects/a/secrets/b ¦ API_TOKEN=none
+  DB_PASSWORD=<path:secret/data/db#password> ¦ DD_API_KEY=ENC[api_key] ¦ DB_PASSWORD=$__file{/etc/db/password}
+  DB_PASSWORD=$S3_PASSWORD ¦ DB_PASSWORD=$K8S_DB_PASSWORD ¦ DB_PASSWORD=bao:secret/data/db#pw ¦ TOKEN=$1
+  SSH_KEY=ssh-ed25519 <m68> ¦ TLS_PRIVATE_KEY=tls.key ¦ TLS_PRIVATE_KEY=certs/server ¦ API_KEY=your-api-key`,
+);
+
+judges(
+  'a setting that is about a secret, or only sounds like one',
+  inVariable,
+  false,
+  `ALLOW_EMPTY_PASSWORD=yes ¦ MYSQL_RANDOM_ROOT_PASSWORD=1 ¦ DB_PASSWORD_FILE=db ¦ PASSWORD_MIN_LENGTH=12
+  TLS_SECRET=webhook-tls ¦ SECRET_NAME=db-login ¦ IMAGE_PULL_SECRET=regcred ¦ EXISTING_SECRET=team/db ¦ PWD=app
+  IMAGE_PULL_SECRETS=one,two ¦ IMAGE_PULL_SECRET=one,two ¦ TOKEN_TTL=3600 ¦ MAX_TOKENS=4096 ¦ MAX_TOKEN=4096
+  GPG_KEY=<u1>A<d38> ¦ GPG_KEYS=<h40> ¦ KEY_SHA256=<h64> ¦ PUBLIC_KEY=<m44> ¦ RECAPTCHA_SITE_KEY=<m40> ¦ CACHE_KEY=<h32>
+  NEXT_PUBLIC_API_KEY=<m32> ¦ POSTGRES_HOST_AUTH_METHOD=trust ¦ PASSWORD_ENCRYPTION=scram-sha-256 ¦ AUTH=ldap
+  SSH_ASKPASS=ssh-askpass ¦ NGINX_PROXY_PASS=backend:8080 ¦ FASTCGI_PASS=php:9000 ¦ UWSGI_PASS=unix:/run/app.sock
+  TOKENIZERS_PARALLELISM=false ¦ EOS_TOKEN=</s> ¦ KEYCLOAK_ADMIN=admin ¦ TOPOLOGY_KEY=kubernetes.io/hostname
+  DB_PASSWORD_SECRET=db-login ¦ DB_PASSWORD_SECRET_KEY=password ¦ EXISTING_SECRET_KEY=redis-password
+  PASSWORD_KEY=postgres-password ¦ TLS_SECRET_KEY=tls.crt ¦ CASSANDRA_INITIAL_TOKEN=-9223372036854775808
+  CASSANDRA_NUM_TOKENS=256 ¦ METADATA_HTTP_TOKENS=required ¦ SECRET_STORE=aws ¦ TOKEN_EXPIRY=24h ¦ CSRF_COOKIE=csrftoken
+  CREDENTIALS=redis:6379 ¦ AUTH=auth-service:8080 ¦ AUTH_TOKEN_SECRET_NAME=api ¦ KAFKA_SSL_KEY_CREDENTIALS=key_creds
+  ENCRYPTION_KEY=alias/prod ¦ KMS_MASTER_KEY=<h8>-<h4>-<h4>-<h4>-<h12> ¦ GITHUB_TOKEN_SECRET=github-token
+  OAUTH_CLIENT_SECRET=client.txt ¦ TLS_SECRET=my-k8s-s3-v2 ¦ SECRET_CHECKSUM=<h64>
+  STAKATER_DB_LOGIN_SECRET=<h40> ¦ PASSWORD_HASHER=argon2id ¦ HEADER_API_KEY=X-Api-Key ¦ AWS_SESSION_TOKEN_TTL=12h`,
+);
+
+judges(
+  'a flag, or a setting inside a command',
+  inCommand,
+  true,
+  `app --password=<weak> ¦ app --password <weak> ¦ app --db-password "two words" ¦ redis-server --requirepass <weak>
+  java -Ddb.password=<weak> -jar a.jar ¦ PGPASSWORD=<weak> psql ¦ export API_TOKEN='<weak>'; run ¦ app -token <weak>
+  app --config {"password":"<weak>"} ¦ keytool -storepass <weak> ¦ npm config set //npm.test/:_authToken <m36>
+  helm install a --set auth.password=<weak> ¦ app --client-secret=<m24> ¦ psql host=db password=<weak>
+  wget https://files.test/a?token=<m24> ¦ echo password: <m24> >> a.yml ¦ aws configure set aws_secret_access_key <m40>
+  openssl pkcs12 -passin pass:<weak> ¦ psql -c "CREATE USER app WITH PASSWORD '<weak>'"
+  mysql -e "CREATE USER app IDENTIFIED BY '<weak>'"`,
+);
+
+judges(
+  'a command that only handles secrets',
+  inCommand,
+  false,
+  `app --password-file /run/pw ¦ app --password=$(DB_PASSWORD) ¦ app --password "$DB_PASSWORD" ¦ app --password --verbose
+  docker login --password-stdin registry.test ¦ adduser --disabled-password app ¦ psql --no-password app
+  app --secret=webhook-tls ¦ app --secret-name admission ¦ app --tls-private-key-file=/tls/key ¦ grep "password=" a.ini
+  RUN --mount=type=secret,id=npm npm ci ¦ apt-get install -y passwd libsecret-1-0 ¦ passwd -d root ¦ mysql -p app
+  echo "Enter the password: " ¦ TOKEN=$(cat /run/token) ¦ gpg --recv-keys <h40> ¦ echo "password is required"
+  sed -i s/password=.*/password=$PW/ a.ini ¦ app --enable-bootstrap-token-auth=true ¦ app --default-ssl-secret=a/b
+  app --service-account-key=sa.pub ¦ cp /etc/passwd /etc/passwd.bak ¦ keytool -storepass changeit ¦ mkdir -p /data
+  curl -u $USER:$PASS https://files.test ¦ git config credential.helper=store ¦ app --leader-election-key=lock
+  openssl pkcs12 -passin env:PW ¦ psql -c "ALTER USER app PASSWORD '$PW'" ¦ echo "Wrong password for $USER"
+  python -c "token = os.getenv('TOKEN')" ¦ python -c "connect(user=user, password=password)" ¦ password=sys.argv[1]
+  node -e "const token = await login()" ¦ kubectl get secret db -o jsonpath={.data.password} ¦ echo "use --token to log in"
+  sed -i 's/^#PermitEmptyPasswords no/PasswordAuthentication=no/' sshd_config ¦ echo 'app ALL=(ALL) NOPASSWD:ALL'
+  certgen --ca-secret=cilium-ca --key-name=key ¦ password = config.password
+  kubectl get pods -l app.kubernetes.io/secret=true ¦ app --feature-gates=BoundServiceAccountToken=true,Other=false
+  openssl req -passout pass:$PW`,
+);
+
+test.run();
