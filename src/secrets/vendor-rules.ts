@@ -22,7 +22,8 @@ function marked(name: string, markers: string, pattern: RegExp): ShapeRule {
 
 export const VENDOR_RULES: readonly ShapeRule[] = [
   // Clouds and hosting
-  token('aws-access-key', 'AKIA ASIA ABIA ACCA', /[A-Z0-9]{16}/),
+  // A DNA sequence can start with ACCA too.
+  token('aws-access-key', 'AKIA ASIA ABIA ACCA', /(?![ACGTUN]{16})[A-Z0-9]{16}/),
   marked(
     'aws-secret-key',
     'secret_access_key secretaccesskey aws_secret_key',

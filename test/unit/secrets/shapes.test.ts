@@ -34,6 +34,10 @@ test('a prefix inside a longer word is no token', () => {
   assert.equal(rulesIn(fill('<m20>AKIA<u16><m20> task-<m48> cache-key-<h32>')), []);
 });
 
+test('a DNA sequence is no AWS key', () => {
+  assert.equal(rulesIn(`ACCA${'GTCA'.repeat(4)}`), []);
+});
+
 test('a weak password counts in a setting, but not in prose', () => {
   const url = ['amqp://guest', 'guest@queue'].join(':');
   assert.equal(rulesIn(url), ['url-password']);

@@ -1,0 +1,163 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { secrets as check } from '../../../src/checks/secrets.ts';
+import { bareContainer } from '../../../src/workload/workload.ts';
+import { base64, fill, PASSWORD, privateKey, TOKEN } from '../secrets/samples.ts';
+
+const OWN = fill('acme_<l32>');
+const patterns = [{ name: 'acme', regex: 'acme_[a-z0-9]{32}' }];
+const compile = (settings = {}) => check.compile(check.settings.parse(settings));
+
+function judge({ pod = {}, labels = {}, steps = [], secrets, ...config }, settings) {
+  const history = steps.map((createdBy) => ({ createdBy, comment: '', emptyLayer: /^ENV /.test(createdBy) }));
+  const layers = history.filter(({ emptyLayer }) => !emptyLayer);
+  const empty = { env: [], entrypoint: [], cmd: [], healthcheck: [] };
+  const image = { ...empty, history, layers, labels: new Map(Object.entries(labels)), files: { secrets }, ...config };
+  return compile(settings).judge({ container: { ...bareContainer('app'), ...pod }, image, now: 0 });
+}
+const ids = (...given) => judge(...given).map(({ id }) => id.replace('secrets:', ''));
+const inFile = (path, more) => ({
+  path,
+  line: 3,
+  rule: 'private-key',
+  builtIn: true,
+  layer: 0,
+  deleted: false,
+  ...more,
+});
+
+const everywhere = (value) => ({
+  env: [`A=${value}`],
+  labels: { b: value },
+  entrypoint: ['app', `--cc=${value}`],
+  healthcheck: ['CMD', 'probe', `--dd=${value}`],
+  pod: { env: [{ name: 'E', value }, { name: 'DB_PASSWORD' }], args: ['--ff', value] },
+});
+const IN_IMAGE = ['env:A', 'label:b', 'command:--cc', 'command:--dd'];
+const IN_POD = ['pod:E', 'command:--ff'];
+
+test('finds a secret in each place, and sources picks the places', () => {
+  assert.equal(ids(everywhere(TOKEN)), [...IN_IMAGE, ...IN_POD]);
+  assert.equal(ids(everywhere(TOKEN), { sources: ['image'] }), IN_IMAGE);
+  assert.equal(ids(everywhere(TOKEN), { sources: ['pod'] }), IN_POD);
+  assert.equal(ids(everywhere('plain')), []);
+});
+
+test('reads no more than its settings need', () => {
+  assert.is(compile({ sources: ['pod'] }).needsImage, false);
+  assert.is(compile({ sources: ['pod'] }).needsFiles(), undefined);
+  assert.is(compile({ builtIn: false }).needsFiles(), undefined);
+  assert.equal(compile({ ignorePaths: ['/a'], ignoreEnv: ['A'] }).needsFiles(), compile().needsFiles());
+});
+
+test('a secret with no name takes the name of its rule', () => {
+  assert.equal(ids({ cmd: ['login', TOKEN] }), ['command:github-token']);
+  assert.equal(ids({ steps: [`RUN login ${OWN}`] }, { patterns }), ['history:acme']);
+});
+
+test('finds a key or an encoded token in a variable', () => {
+  assert.equal(ids({ env: [`A=${privateKey()}`, `B=${base64(TOKEN)}`] }), ['env:A', 'env:B']);
+});
+
+test("reads each builder's history", () => {
+  const setting = `DB_PASSWORD=${PASSWORD}`;
+  for (const step of [
+    `/bin/sh -c #(nop)  ENV ${setting}`,
+    `/bin/sh -c #(nop) ENV DB_PASSWORD ${PASSWORD}`,
+    `/bin/sh -c #(nop)  ARG ${setting}`,
+    `|2 A=b ${setting} /bin/sh -c make`,
+    `/bin/sh -c ${setting} make`,
+    `ARG ${setting}`,
+    `ENV A=b ${setting}`,
+    `RUN |1 ${setting} /bin/sh -c make # buildkit`,
+    `RUN /bin/sh -c <<EOF\nexport ${setting}\nEOF # buildkit`,
+    `RUN ${setting} make`,
+    `/bin/sh -c #(nop) ENV DB_PASSWORD="${PASSWORD}"`,
+    `cmd /S /C #(nop)  ENV ${setting}`,
+    `cmd /S /C set ${setting}&& make`,
+    `powershell -Command $env:DB_PASSWORD = '${PASSWORD}'`,
+  ]) {
+    assert.equal(ids({ steps: ['COPY . .', step] }), ['history:DB_PASSWORD'], step);
+  }
+});
+
+test('a secret still in ENV is reported once, and one that was replaced is still reported', () => {
+  for (const value of [PASSWORD, TOKEN, 'two words']) {
+    const steps = [`ENV DB_PASSWORD=${value}`, `/bin/sh -c #(nop)  ENV DB_PASSWORD="${value}"`];
+    assert.equal(ids({ env: [`DB_PASSWORD=${value}`], steps }), ['env:DB_PASSWORD']);
+    assert.equal(ids({ env: ['DB_PASSWORD='], steps }), ['history:DB_PASSWORD']);
+    assert.equal(ids({ env: [`DB_PASSWORD=${value}`], steps }, { ignoreEnv: ['DB_*'] }), []);
+  }
+  assert.equal(ids({ env: [`A=${TOKEN}`], steps: [`ARG B=${TOKEN}`, `ENV A=${TOKEN}`] }), ['env:A']);
+  assert.equal(ids({ cmd: ['app', '--token', TOKEN], steps: [`CMD ["app" "--token" "${TOKEN}"]`] }), [
+    'command:--token',
+  ]);
+});
+
+test('no finding holds a value, even where a name, key or path is the token', () => {
+  const anchored = [{ name: 'acme', regex: '^acme_[a-z0-9]{32}$' }];
+  for (const [token, settings] of [[TOKEN], [OWN, { patterns }], [OWN, { patterns: anchored }]]) {
+    const found = judge(
+      {
+        env: [`${token}=${TOKEN}`],
+        labels: { [`acme.test/${token}`]: TOKEN },
+        cmd: [`--${token}=${TOKEN}`],
+        steps: [`COPY ${token} /keys/${token}`, `RUN echo ${PASSWORD} > /a`, `ARG ${token}=${fill('npm_<m36>')}`],
+        secrets: [inFile(`/keys/${token}/id`), inFile('/a', { layer: 1 })],
+        pod: { env: [{ name: token, value: TOKEN }] },
+      },
+      settings,
+    );
+    assert.equal(new Set(found.map(({ id }) => id.split(':')[1])).size, 6);
+    for (const value of [token, TOKEN, PASSWORD]) assert.not.match(JSON.stringify(found), value.slice(-12));
+  }
+});
+
+test('ignoreEnv passes over variables wherever they are set, but not over labels', () => {
+  const setting = `DEMO_A=${TOKEN}`;
+  const given = {
+    env: [setting],
+    steps: [`ARG ${setting}`],
+    pod: { env: [{ name: 'DEMO_A', value: TOKEN }], args: [setting] },
+  };
+  assert.equal(ids(given, { ignoreEnv: ['DEMO_*'] }), []);
+  assert.equal(ids({ labels: { DEMO_A: TOKEN } }, { ignoreEnv: ['DEMO_*'] }), ['label:DEMO_A']);
+});
+
+test('ignorePaths passes over files', () => {
+  const secrets = [inFile('/app/fixtures/a/id'), inFile('/app/id')];
+  assert.equal(ids({ secrets }, { ignorePaths: ['/app/fixtures/**'] }), ['file:/app/id']);
+});
+
+test('a file is reported once, with its line, layer, step and fate', () => {
+  const secrets = [inFile('/id', { deleted: true }), inFile('/id', { layer: 1, deleted: true })];
+  const found = judge({ secrets, steps: ['ADD root /', 'ENV A=b', 'COPY id / # buildkit'] });
+  assert.is(found.length, 1);
+  assert.match(
+    found[0].problem,
+    /on line 3, in layer 2, added by build step 3 \(COPY id \/\); also in layer 1; it is deleted/,
+  );
+});
+
+test("builtIn: false leaves only the policy's patterns", () => {
+  const settings = { builtIn: false, patterns };
+  assert.equal(ids({ ...everywhere(TOKEN), secrets: [inFile('/id')] }, settings), []);
+  assert.equal(ids(everywhere(OWN), settings), [...IN_IMAGE, ...IN_POD]);
+});
+
+test("a file's match counts only for the rule whose pattern made it", () => {
+  const [{ name }] = compile({ patterns }).needsFiles().secrets.patterns;
+  const secrets = [inFile('/id', { rule: name, builtIn: false })];
+  assert.match(judge({ secrets }, { patterns })[0].problem, "the policy's pattern acme on line 3");
+  assert.equal(ids({ secrets }, { patterns: [{ name: 'acme', regex: 'other' }] }), []);
+});
+
+test('a pattern sees NAME=value, one line at a time', () => {
+  const only = (regex) => ({ builtIn: false, patterns: [{ name: 'own', regex }] });
+  const given = { env: ['PIN=12'], labels: { PIN: '34' }, steps: ['RUN |1 PIN=56 /bin/sh -c make'] };
+  assert.equal(ids(given, only('^PIN=\\d+$')), ['env:PIN', 'label:PIN', 'history:PIN']);
+  assert.equal(ids({ env: ['A=one\r\ntwo\r\nthree'] }, only('^two$')), ['env:A']);
+  assert.equal(ids({ env: ['A=one\ntwo'] }, only('(?s)one.two')), []);
+});
+
+test.run();

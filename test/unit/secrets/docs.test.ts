@@ -1,0 +1,26 @@
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { secrets } from '../../../src/checks/secrets.ts';
+import { CREDENTIAL_FILES } from '../../../src/secrets/credential-files.ts';
+import { NAMED_SECRET } from '../../../src/secrets/names.ts';
+import { SHAPE_RULES } from '../../../src/secrets/shapes.ts';
+
+const PAGE = readFileSync(new URL('../../../docs/secrets.md', import.meta.url), 'utf8');
+const section = (title) => PAGE.split(`## ${title}\n\n`)[1].split('\n\n')[0];
+
+test('the page lists every rule and no other', () => {
+  const rules = [NAMED_SECRET, ...[...SHAPE_RULES, ...CREDENTIAL_FILES].map(({ name }) => name)];
+  assert.equal(
+    section('Rules')
+      .match(/(?<=`)[\w-]+(?=`)/g)
+      .sort(),
+    rules.sort(),
+  );
+});
+
+test('the page lists every setting', () => {
+  assert.equal(section('Settings').match(/(?<=^\| `)\w+/gm), Object.keys(secrets.settings.shape));
+});
+
+test.run();

@@ -1,0 +1,113 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { CREDENTIAL_FILES } from '../../../src/secrets/credential-files.ts';
+import { createFileScanner } from '../../../src/secrets/file-scanner.ts';
+import { armored, fill, PASSWORD, privateKey, TOKEN } from './samples.ts';
+
+function scan(content, path = '/app/file', search = {}) {
+  const hits = createFileScanner({ builtIn: true, patterns: [], ...search }).scan(path, Buffer.from(content));
+  return hits === 'binary' ? hits : hits.map(({ rule, line }) => `${rule}:${line}`);
+}
+
+test('gives the line of each hit, up to five for a rule', () => {
+  assert.equal(scan(`é\r\n\n${TOKEN}\n${fill('npm_<m36>')}`), ['github-token:3', 'npm-token:4']);
+  assert.is(scan(`${TOKEN}\n`.repeat(9)).length, 5);
+  assert.equal(scan(''), []);
+});
+
+test('reads UTF-16 in both byte orders, with and without a mark, and leaves the bytes alone', () => {
+  for (const mark of ['', '\ufeff']) {
+    const little = Buffer.from(`${mark}first\r\n${TOKEN}`, 'utf16le');
+    for (const content of [little, Buffer.from(little).swap16()]) {
+      const before = Buffer.from(content);
+      assert.is(createFileScanner({ builtIn: true, patterns: [] }).scan('/a', content)[0].line, 2);
+      assert.ok(content.equals(before));
+    }
+  }
+});
+
+test('skips a binary, but not text with a late NUL', () => {
+  assert.is(scan(`\x7fELF\x02\x01\x01\0${TOKEN}`), 'binary');
+  assert.equal(scan(`${'a\n'.repeat(4000)}\0${TOKEN}`), ['github-token:4001']);
+});
+
+test("applies the policy's patterns to each line, with or without the built-in rules", () => {
+  const patterns = [{ name: 'own', regex: '^pin=\\d+$' }];
+  const text = `\ufeffpin=1\r\n${TOKEN}\n pin=2`;
+  assert.equal(scan(text, '/a', { patterns }), ['own:1', 'github-token:2']);
+  assert.equal(scan(text, '/a', { patterns, builtIn: false }), ['own:1']);
+});
+
+test('finds a private key however it is written', () => {
+  const key = privateKey('rsa', { type: 'pkcs1' });
+  const lines = key.trim().split('\n');
+  for (const text of [
+    key,
+    privateKey('ed25519'),
+    privateKey('ec', { type: 'sec1' }),
+    privateKey('rsa', { type: 'pkcs1', cipher: 'aes-128-cbc', passphrase: PASSWORD }),
+    armored('OPENSSH PRIVATE KEY', fill('<m70>\n<m70>')),
+    armored('PGP PRIVATE KEY BLOCK', fill('Version: 2\n\n<m64>\n<m64>')),
+    JSON.stringify({ private_key: key }),
+    lines.join('\r\n'),
+    lines.join(' '),
+    lines.join('\n    '),
+    lines.map((line) => `"${line}\\n"`).join(' +\n'),
+  ]) {
+    assert.equal(scan(text), ['private-key:1'], text);
+  }
+});
+
+test('a header with no body is no key', () => {
+  const [header, first] = privateKey('rsa').split('\n');
+  for (const text of [
+    `if (text.startsWith('${header}')) return parse(text);`,
+    ...['', '<your key>', `${first}\n...`, 'X'.repeat(200)].map((body) => armored('PRIVATE KEY', body)),
+  ]) {
+    assert.equal(scan(text), [], text);
+  }
+});
+
+/** `%` stands for the credential, which is on the last line. */
+const CREDENTIALS = {
+  'aws-credentials-file': ['/root/.aws/credentials', '[default]\naws_session_token = %'],
+  'kubeconfig-file': ['/root/.kube/config', 'users:\n- name: a\n  user:\n    token: %'],
+  'docker-config-file': ['/root/.docker/config.json', '{"auths": {"a": {\n  "identitytoken": "%"}}}'],
+  'npmrc-file': ['/app/.npmrc', '//npm.test/:_authToken=%'],
+  'git-credentials-file': ['/root/.config/gh/hosts.yml', 'git.test:\n  oauth_token: %'],
+  'dotenv-file': ['/app/.env.production', 'PORT=80\nexport DB_PASSWORD="%" # rotated'],
+  'package-login-file': ['/root/.pypirc', '[pypi]\npassword = %'],
+  'cloud-login-file': ['/infra/prod.tfvars', 'db_password = "%"'],
+  'mysql-options-file': ['/root/.my.cnf', '[client]\npassword=%'],
+  'application-settings-file': ['/app/application.properties', 'spring.datasource.password=%'],
+  'netrc-file': ['/root/.netrc', 'machine git.test login app password %'],
+  'pgpass-file': ['/root/.pgpass', 'db:5432:*:app:%'],
+  'maven-settings-file': ['/root/.m2/settings.xml', '<server>\n<password>%</password>'],
+  'token-file': ['/root/.vault-token', '%'],
+  'password-hash-file': ['/etc/shadow', 'daemon:*:1::\nroot:%:1::', fill('$6$<m16>$<m86>')],
+};
+
+test('each kind of credential file counts with a credential, and not with a placeholder', () => {
+  assert.equal(
+    Object.keys(CREDENTIALS),
+    CREDENTIAL_FILES.map(({ name }) => name),
+  );
+  for (const [name, [path, text, real = PASSWORD]] of Object.entries(CREDENTIALS)) {
+    const holding = (value) => text.replace('%', () => value);
+    assert.equal(scan(holding(real), path), [`${name}:${text.split('\n').length}`]);
+    assert.equal(scan(holding(real), '/app/notes.txt'), [], name);
+    for (const value of ['', '${THE_CREDENTIAL}', 'your-credential-here', 'x'.repeat(20)]) {
+      assert.equal(scan(holding(value), path), [], `${name} ${value}`);
+    }
+  }
+});
+
+test('a weak password counts in a credential file, but not in its comments or its template', () => {
+  const url = ['https://app', 'letmein@git.test'].join(':');
+  assert.equal(scan(url, '/root/.git-credentials'), ['git-credentials-file:1']);
+  assert.equal(scan(`# ${url}`, '/app/.env'), []);
+  assert.equal(scan(`URL=${url}`, '/app/.env.example'), []);
+  assert.equal(scan(`A=${TOKEN}`, '/app/.env.example'), ['github-token:1']);
+});
+
+test.run();
