@@ -39,11 +39,12 @@ export function createDetector(builtIn: boolean, policyPatterns: readonly Patter
   /** Patterns see a command whole, each argument as a line, and each variable in it as `NAME=value`. */
   function patternHits(text: string, words: readonly string[]): Hit[] {
     const inWords = words.length > 1 ? patterns.inText(words.map((word) => word || '""').join('\n')) : [];
-    const inVariables = findAssignments(text, () => true).flatMap(({ name, start, end, loose }) =>
+    const inVariables = findAssignments(text, () => true).flatMap(({ name, nameStart, start, end, loose }) =>
       (loose ? [] : patterns.inText(`${name}=${text.slice(start, end)}`)).map((hit) => ({
         rule: hit.rule,
-        start: start + Math.max(0, hit.start - name.length - 1),
-        end: start + Math.max(0, hit.end - name.length - 1),
+        // A match on the name alone takes in the value, which is what tells it from a repeat.
+        start: hit.start > name.length ? start + hit.start - name.length - 1 : nameStart,
+        end: hit.end > name.length + 1 ? start + hit.end - name.length - 1 : end,
         name,
       })),
     );

@@ -32,9 +32,15 @@ const WEAKENING = oneOf(`no not disabled? enabled? allow use skip ask prompt wit
   rotate create update save`);
 /** Other things that are called a token or a pass. */
 const OTHER_SENSE =
-  /(?:^| )(?:(?:eos|bos|pad|unk|sep|cls|stop|next|page) token|(?:first|second|single|multi|two|render|fastcgi|uwsgi|grpc|nginx proxy) pass)$/;
-/** The name of an entry in a Secret, the id of a key in a key service, and the checksum that Reloader adds to a pod. */
-const POINTER = /(?:password|token) secret key$|(?:^| )kms .*key$|^stakater .* secret$/;
+  /(?:^| )(?:(?:eos|bos|pad|unk|sep|cls|stop|next|page|limit) token|(?:first|second|single|multi|two|render|fastcgi|uwsgi|grpc|nginx proxy) pass)$/;
+/**
+ * The name of an entry in a Secret, the id of a key in a key service, the checksum that Reloader adds to a pod, and
+ * etcd's cluster name and token type.
+ */
+const POINTER =
+  /(?:password|token) secret key$|(?:^| )kms .*key$|^stakater .* secret$|initial cluster token$|^etcd auth token$/;
+/** Vault calls its secrets ids. */
+const SECRET_ID = /^vault .*(?:secret|root token) id$/;
 /** The value describes a secret, or is no secret at all. */
 const DESCRIBING =
   oneOf(`files? paths? dir directory location names? namespace ref ids? url uri endpoint arn host server
@@ -46,7 +52,7 @@ const PUBLIC_KIND_OF_KEY =
   oneOf(`gpg pgp recv apt rpm repo release cache partition routing idempotency sort primary object
   s3 host authorized project label annotation lock search instrumentation`);
 const FINGERPRINT = /^(?:0x)?(?:[A-F0-9]{40}|[A-F0-9]{16})(?:[\s,]|$)/;
-const OBJECT_NAME = /^[a-z][a-z0-9]*(?:[-./_][a-z0-9]+)*$/;
+const OBJECT_NAME = /^[a-z][a-z0-9]*(?:[-./_:][a-z0-9]+)*$/;
 const RELATIVE_PATH = /^[a-z][a-z_.-]*(?:\/[a-z_.-]+)+$/;
 const LOGIN = /^[\w.@-]{1,64}[:/](?<password>[^\s/:]+)$/;
 
@@ -67,9 +73,10 @@ function barOfLastWord(words: readonly string[]): Bar | undefined {
   const [last = '', before = '', earlier = ''] = words.toReversed();
   if (PASSWORD.test(last) || TOKEN.test(last)) return 'literal';
   if (last === 'secret') return SECRET_KIND_OF_SECRET.test(before) ? 'literal' : 'not-a-name';
-  if (/^(?:erlang cookie|rediscli auth)$/.test(`${before} ${last}`)) return 'literal';
+  if (/^(?:erlang cookie|rediscli auth|(?:client|broker|user) passwords)$/.test(`${before} ${last}`)) return 'literal';
   if (/^keys?$/.test(last)) {
     if (SECRET_KIND_OF_KEY.test(before) || earlier === 'secret') return 'literal';
+    if (before === 'access' || before === 'admin') return 'generated-key';
     return words.some((word) => PUBLIC_KIND_OF_KEY.test(word)) ? undefined : 'generated-key';
   }
   if (/^(?:auth|credentials?|creds)$/.test(last)) return 'login';
@@ -79,6 +86,7 @@ function barOfLastWord(words: readonly string[]): Bar | undefined {
 function barOf(name: string): Bar | undefined {
   if (name === 'PWD') return undefined;
   const words = wordsOf(name);
+  if (SECRET_ID.test(words.join(' '))) return 'generated';
   const telling = words.findLastIndex((word) => PASSWORD.test(word) || TOKEN.test(word) || HINTING.test(word));
   if (telling < 0 || POINTER.test(words.join(' '))) return undefined;
   if (words.some((word) => PUBLIC.test(word)) && !PASSWORD.test(words[telling] ?? '')) return undefined;

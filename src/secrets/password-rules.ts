@@ -37,7 +37,7 @@ export const PASSWORD_RULES: readonly ShapeRule[] = [
   rule(
     'url-password',
     ['://'],
-    /:\/\/[^\s:/?#"'`<>\\]{0,128}:(?<secret>[^\s/"`\\]{1,1024})@(?<host>[\w.-]{1,253}|[[$%{])/,
+    /:\/\/[^\s:/?#"'`<>\\]{0,128}:(?<secret>[^\s/"`\\]{1,1024})@(?!sha256:)(?<host>[\w.-]{1,253}|[[$%{])/,
     (secret, context, { groups }) =>
       // `"host:80','a@b"` is a list. An example's host excuses only an example's password.
       !/^\d{1,5}[,;'?#]/.test(secret) && isPassword(secret, EXAMPLE_HOST.test(groups?.host ?? '') ? 'prose' : context),

@@ -13,6 +13,8 @@ const SWITCH_OR_QUANTITY = anyOf(
   /^(?:true|false|yes|no|on|off|y|n|none|null|nil|undefined|unset|empty|n\/a|auto|random|generated?)$/,
   /^(?:(?:en|dis)abled?|required?|optional|always|never|prompt|ask|stdin|file|env|ignored?|unused|bearer|basic)$/,
   /^(?:true|false),|^-\d+$|^\d{1,3}$|^(?:\d{1,6}(?:ms|s|m|h|d))+$|^v?\d{1,3}(?:\.\d{1,3}){1,3}$/,
+  // A package's version, as in `apk add sshpass=1.10-r0`
+  /^(?:\d:)?\d{1,3}(?:\.\d{1,3}){1,3}(?:[+~][a-z\d.]+)?-(?:r?\d[a-z\d.+~]*|\*)$/,
 );
 
 const REFERENCE = anyOf(
@@ -41,7 +43,7 @@ const VARIABLE_NAME =
   /^(?:[A-Z][A-Z\d]*_)*(?:PASSWORD|PASSWD|PASS|SECRET|TOKEN|KEY|APIKEY|VALUE|CREDENTIALS?)$|^[Xx](?:-[A-Za-z]+)*-(?:[Kk]ey|[Tt]oken)$/;
 const PATH = anyOf(
   '',
-  /^(?:~|\.{1,2})?\/[\w.@/ *-]*$|^[A-Za-z]:[\\/]|^\\\\\w|^\.\\/,
+  /^(?:[~@]|\.{1,2})?\/[\w.@/ *-]*$|^[A-Za-z]:[\\/]|^\\\\\w|^\.\\/,
   /^[\w./@-]+\.(?:pem|key|crt|cer|pub|gpg|asc|p8|p12|pfx|jks|json|ya?ml|toml|txt|conf|cfg|ini|env|xml|properties|sh)$/,
 );
 const PUBLIC_KEY =

@@ -108,7 +108,8 @@ test('no finding holds a value, even where a name, key or path is the token', ()
       },
       settings,
     );
-    assert.equal(new Set(found.map(({ id }) => id.split(':')[1])).size, 6);
+    const places = [...new Set(found.map(({ id }) => id.split(':')[1]))];
+    assert.equal(places, ['env', 'label', 'command', 'history', 'file', 'pod']);
     for (const value of [token, TOKEN, PASSWORD]) assert.not.match(JSON.stringify(found), value.slice(-12));
   }
 });
@@ -158,6 +159,11 @@ test('a pattern sees NAME=value, one line at a time', () => {
   assert.equal(ids(given, only('^PIN=\\d+$')), ['env:PIN', 'label:PIN', 'history:PIN']);
   assert.equal(ids({ env: ['A=one\r\ntwo\r\nthree'] }, only('^two$')), ['env:A']);
   assert.equal(ids({ env: ['A=one\ntwo'] }, only('(?s)one.two')), []);
+});
+
+test('a pattern that matches names reports each variable once', () => {
+  const settings = { builtIn: false, patterns: [{ name: 'own', regex: 'PIN_\\w+=' }] };
+  assert.equal(ids({ cmd: ['env', 'PIN_A=1'], steps: ['ARG PIN_B=2'] }, settings), ['command:PIN_A', 'history:PIN_B']);
 });
 
 test.run();

@@ -33,7 +33,8 @@ judges(
   DB_PASSWORD="<weak>" ¦ DB_PASSWORD=\${OTHER:-<weak>} ¦ PASSPHRASE=correct horse battery ¦ DB_PASSWORD=/<m31>
   KEY_STORE_PASSWORD=<weak> ¦ TRUST_STORE_PASSWORD=<weak> ¦ SITE_ADMIN_PASSWORD=<weak> ¦ REDISCLI_AUTH=<weak>
   PUBLIC_DB_PASSWORD=<weak> ¦ MULTI_TENANT_DB_PASSWORD=<weak> ¦ DB_PASSWORD=Pa$$w0rd ¦ DB_PASSWORD=$<m12>!
-  MYSQL_PASSWORD=password ¦ SA_PASSWORD=<m8>(!)<m4> ¦ LDAP_BIND_CREDENTIALS=<m20> ¦ K3S_TOKEN=<weak>`,
+  MYSQL_PASSWORD=password ¦ SA_PASSWORD=<m8>(!)<m4> ¦ LDAP_BIND_CREDENTIALS=<m20> ¦ K3S_TOKEN=<weak>
+  VAULT_SECRET_ID=<h8>-<h4>-<h12> ¦ KAFKA_CLIENT_PASSWORDS=<weak>,<weak> ¦ S3_ACCESS_KEY=<m40> ¦ SEARCH_ADMIN_KEY=<h32>`,
 );
 
 judges(
@@ -67,7 +68,9 @@ judges(
   CREDENTIALS=redis:6379 ¦ AUTH=auth-service:8080 ¦ AUTH_TOKEN_SECRET_NAME=api ¦ KAFKA_SSL_KEY_CREDENTIALS=key_creds
   ENCRYPTION_KEY=alias/prod ¦ KMS_MASTER_KEY=<h8>-<h4>-<h4>-<h4>-<h12> ¦ GITHUB_TOKEN_SECRET=github-token
   OAUTH_CLIENT_SECRET=client.txt ¦ TLS_SECRET=my-k8s-s3-v2 ¦ SECRET_CHECKSUM=<h64>
-  STAKATER_DB_LOGIN_SECRET=<h40> ¦ PASSWORD_HASHER=argon2id ¦ HEADER_API_KEY=X-Api-Key ¦ AWS_SESSION_TOKEN_TTL=12h`,
+  STAKATER_DB_LOGIN_SECRET=<h40> ¦ PASSWORD_HASHER=argon2id ¦ HEADER_API_KEY=X-Api-Key ¦ AWS_SESSION_TOKEN_TTL=12h
+  ETCD_INITIAL_CLUSTER_TOKEN=etcd-cluster ¦ ETCD_AUTH_TOKEN=simple ¦ TLS_SECRET=team:tls ¦ RATE_LIMIT_TOKEN=1000
+  IMAGE=oci://alpine:latest@sha256:<h64> ¦ SECRET_ID=<h32>`,
 );
 
 judges(
@@ -101,7 +104,8 @@ judges(
   sed -i 's/^#PermitEmptyPasswords no/PasswordAuthentication=no/' sshd_config ¦ echo 'app ALL=(ALL) NOPASSWD:ALL'
   certgen --ca-secret=cilium-ca --key-name=key ¦ password = config.password
   kubectl get pods -l app.kubernetes.io/secret=true ¦ app --feature-gates=BoundServiceAccountToken=true,Other=false
-  openssl req -passout pass:$PW`,
+  openssl req -passout pass:$PW ¦ etcd --initial-cluster-token etcd-1 ¦ vault login token=@/run/token
+  apt-get install passwd=1:4.13+dfsg1-1 ¦ apk add sshpass=1.10-r0`,
 );
 
 test.run();
