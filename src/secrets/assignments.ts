@@ -15,16 +15,16 @@ export interface Assignment {
 const NAME = /(?:(?<![\w.$%{\\-])|(?<=\\n))-{0,2}[A-Za-z_][\w.-]*/g;
 const SEPARATOR =
   /=(?!=)|[ \t]{1,8}=[ \t]{1,8}|\\?["'] ?: ?(?=\\?["'])|(?<colon>:[ \t]{0,8})|(?<space>["'],? ?(?=["'])|(?:[ \t]|\\\n){1,40})/y;
-const VALUE = /\\"(?<escaped>[^"]*)\\"|"(?<double>[^"]*)"|'(?<single>[^']*)'|["']?(?<bare>[^\s"';&|]*)/dy;
+const VALUE = /(?<quote>\\"|["'])(?<quoted>(?<=")[^"]*|(?<=')[^']*)\k<quote>|(?<stray>["']?)(?<bare>[^\s"';&|]*)/y;
 /** What ends the text around a bare value. */
 const TRAILER = /(?:\\n.*|\\|,|(?<!\(.*)\))$/;
 
 /** The assignments whose name is `wanted`, in order. The value of one that is not wanted is searched for more. */
-export function findAssignments(text: string, wanted: (name: string) => boolean): Assignment[] {
+export function findAssignments(text: string, wanted: (name: string) => boolean, looseToo = true): Assignment[] {
   const found: Assignment[] = [];
   NAME.lastIndex = 0;
   for (let word = NAME.exec(text); word; word = NAME.exec(text)) {
-    const assignment = wanted(word[0]) ? readAssignment(text, word[0], word.index) : undefined;
+    const assignment = wanted(word[0]) ? readAssignment(text, word[0], word.index, looseToo) : undefined;
     if (!assignment) continue;
     found.push(assignment);
     // The word after a loose name may itself be a name.
@@ -33,7 +33,12 @@ export function findAssignments(text: string, wanted: (name: string) => boolean)
   return found;
 }
 
-function readAssignment(text: string, word: string, nameStart: number): Assignment | undefined {
+/** Every assignment that is not loose. */
+export function findFirmAssignments(text: string): Assignment[] {
+  return findAssignments(text, () => true, false);
+}
+
+function readAssignment(text: string, word: string, nameStart: number, looseToo: boolean): Assignment | undefined {
   SEPARATOR.lastIndex = nameStart + word.length;
   const separator = SEPARATOR.exec(text);
   if (!separator) return undefined;
@@ -42,12 +47,24 @@ function readAssignment(text: string, word: string, nameStart: number): Assignme
   if (space && text[at] === '-') return undefined;
   if (endsQuotation(text, nameStart, at)) return undefined;
   const loose = Boolean(colon || (space && !word.startsWith('-')));
+  if (loose && !looseToo) return undefined;
   // Loose values are read again as names, so each is read only so far.
   VALUE.lastIndex = 0;
-  const groups = VALUE.exec(text.slice(at, loose ? at + 300 : undefined))?.indices?.groups ?? {};
-  const [from, to] = groups.escaped ?? groups.double ?? groups.single ?? groups.bare ?? [0, 0];
-  const trailer = groups.bare && to < 300 ? (TRAILER.exec(text.slice(at + from, at + to))?.[0].length ?? 0) : 0;
-  return { name: word.replace(/^-D(?=.{3})/, ''), nameStart, start: at + from, end: at + to - trailer, loose };
+  const {
+    quote,
+    quoted,
+    stray = '',
+    bare = '',
+  } = VALUE.exec(text.slice(at, loose ? at + 300 : undefined))?.groups ?? {};
+  const start = at + (quote ?? stray).length;
+  const trailer = bare.length < 300 ? (TRAILER.exec(bare)?.[0].length ?? 0) : 0;
+  return {
+    name: word.replace(/^-D(?=.{3})/, ''),
+    nameStart,
+    start,
+    end: start + (quoted ?? bare).length - trailer,
+    loose,
+  };
 }
 
 /** In `grep "password=" file`, the quote closes a string and opens no value. */

@@ -1,5 +1,5 @@
 // The built-in rules and a policy's patterns together, applied to the parts of an image or a pod.
-import { findAssignments } from './assignments.ts';
+import { findFirmAssignments } from './assignments.ts';
 import { findInText, findInValue } from './built-in.ts';
 import { compilePatterns, type Pattern } from './patterns.ts';
 import { blankOut, REDACTED } from './redact.ts';
@@ -39,8 +39,8 @@ export function createDetector(builtIn: boolean, policyPatterns: readonly Patter
   /** Patterns see a command whole, each argument as a line, and each variable in it as `NAME=value`. */
   function patternHits(text: string, words: readonly string[]): Hit[] {
     const inWords = words.length > 1 ? patterns.inText(words.map((word) => word || '""').join('\n')) : [];
-    const inVariables = findAssignments(text, () => true).flatMap(({ name, nameStart, start, end, loose }) =>
-      (loose ? [] : patterns.inText(`${name}=${text.slice(start, end)}`)).map((hit) => ({
+    const inVariables = findFirmAssignments(text).flatMap(({ name, nameStart, start, end }) =>
+      patterns.inText(`${name}=${text.slice(start, end)}`).map((hit) => ({
         rule: hit.rule,
         // A match on the name alone takes in the value, which is what tells it from a repeat.
         start: hit.start > name.length ? start + hit.start - name.length - 1 : nameStart,
@@ -49,6 +49,12 @@ export function createDetector(builtIn: boolean, policyPatterns: readonly Patter
       })),
     );
     return [...inVariables, ...patterns.inText(text), ...inWords];
+  }
+
+  /** An anchored pattern may match just one part of a path, or a flag without its dashes. */
+  function withoutMatches(shown: string, name: string): string {
+    if (patterns.inText(`${name}\n${name.replace(/^-+|\//g, '\n')}`).length === 0) return shown;
+    return shown.replace(/[^/]+/g, (part) => (PLAIN_NAME.test(part) ? part : REDACTED));
   }
 
   return {
@@ -67,13 +73,11 @@ export function createDetector(builtIn: boolean, policyPatterns: readonly Patter
       ];
       return hits.length === 0 ? [] : named(text, distinct(hits));
     },
-    safeName(name) {
-      const shown = blankOut(name, findInText(name, 'setting'));
-      // An anchored pattern matches one part of a path, or a flag without its dashes.
-      if (patterns.inText(`${name}\n${name.replace(/^-+|\//g, '\n')}`).length === 0) return shown;
-      return shown.replace(/[^/]+/g, (part) => (PLAIN_NAME.test(part) ? part : REDACTED));
+    safeName: (name) => withoutMatches(blankOut(name, findInText(name, 'setting')), name),
+    safeText(text) {
+      const shown = blankOut(text, [...findInText(text, 'setting'), ...patterns.inText(text)]);
+      return hasPatterns ? shown.replace(/[^\s"',]+/g, (word) => withoutMatches(word, word)) : shown;
     },
-    safeText: (text) => blankOut(text, [...findInText(text, 'setting'), ...patterns.inText(text)]),
   };
 }
 
@@ -97,7 +101,7 @@ function distinct(hits: Found[]): Found[] {
 
 /** Gives each hit the name of the variable or flag whose value it lies in. */
 function named(text: string, hits: readonly Found[]): Secret[] {
-  const holders = findAssignments(text, () => true).filter(({ loose }) => !loose);
+  const holders = findFirmAssignments(text);
   let next = 0;
   return hits.map(({ rule, builtIn, start, end, name }, index) => {
     while ((holders[next]?.end ?? Number.POSITIVE_INFINITY) <= start) next++;
