@@ -28,7 +28,7 @@ export function findInPod({ env, command, args }: Container, detector: Detector,
   for (const secret of detector.inCommand([...command, ...args], 'setting')) {
     if (!secret.name || !ignored(secret.name)) sightings.push(sighting('pod-command', secret));
   }
-  return sightings;
+  return withoutRepeats(sightings);
 }
 
 /** History repeats the rest of the config, so it is read last, and only for secrets that were not seen before. */
@@ -63,7 +63,16 @@ export function findInImage(image: ImageFacts, detector: Detector, ignored: Matc
       sightings.push({ ...sighting('history', secret), step });
     }
   }
-  return sightings;
+  return withoutRepeats(sightings);
+}
+
+/** One command can repeat a secret a hundred thousand times, and wording each would cost more than finding it. */
+function withoutRepeats(sightings: Sighting[]): Sighting[] {
+  const seen = new Set<string>();
+  return sightings.filter(({ place, name, rule }) => {
+    const key = `${place} ${name ?? rule}`;
+    return !seen.has(key) && seen.add(key);
+  });
 }
 
 function sighting(place: Place, secret: Secret, name = secret.name): Sighting {
