@@ -11,7 +11,10 @@ type Loader = () => Promise<{ register(program: Command): void }>;
 const COMMANDS: ReadonlyMap<string, Loader> = new Map<string, Loader>([
   ['serve', () => import('./serve.ts')],
   ['check', () => import('./check.ts')],
+  ['audit', () => import('./audit.ts')],
+  ['suggest', () => import('./suggest.ts')],
   ['policy', () => import('./policy.ts')],
+  ['check-image', () => import('./check-image.ts')],
 ]);
 
 const program = new Command('imagegate')

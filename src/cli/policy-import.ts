@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { importBundle } from '../compat/anchore.ts';
 import { analyzerSchema, bundleSchema } from '../compat/anchore-bundle.ts';
-import { configOfPolicyFile, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
-import { planCheck } from '../compat/check-image-policy.ts';
+import { type CheckName, configOfPolicyFile, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
+import { MissingSetting, planCheck } from '../compat/check-image-policy.ts';
 import { type Draft, remarkLines, writePolicy } from '../compat/draft.ts';
 import { parsePolicy } from '../policy/parse.ts';
 import { InputError } from '../text/input-error.ts';
@@ -61,10 +61,16 @@ async function fromCheckImage(keys: readonly string[], text: string, path: strin
   // check-image looks in the working directory, which is seldom where an import is run.
   const read: ReadFile = async (wanted) => {
     if (wanted === path) return { text, name };
-    const nearby = isAbsolute(wanted) || wanted === '-' ? [] : ['.', '..'].map((up) => join(dirname(path), up, wanted));
-    const found = [wanted, ...nearby].find(existsSync) ?? wanted;
+    const nearby = isAbsolute(wanted) ? [] : ['.', '..'].map((up) => join(dirname(path), up, wanted));
+    const found = wanted === '-' ? wanted : [wanted, ...nearby].find(existsSync);
+    if (found === undefined) throw new MissingSetting(`there is no file ${wanted}`);
     return { text: await readText(found), name: displayName(found) };
   };
-  const plans = await Promise.all(config.checks.map((check) => planCheck(check, config.options, read)));
+  const draftOf = (check: CheckName): Promise<Draft> =>
+    planCheck(check, config.options, read).catch((error) => {
+      if (!(error instanceof MissingSetting)) throw error;
+      return { entries: [], remarks: [{ kind: 'not imported', rule: `checks.${check}`, text: error.message }] };
+    });
+  const plans = await Promise.all(config.checks.map(draftOf));
   return { entries: plans.flatMap(({ entries }) => entries), remarks: plans.flatMap(({ remarks }) => remarks) };
 }

@@ -25,6 +25,9 @@ interface Translation {
 
 type Translate = (options: Options, read: ReadFile, say: Say) => Promise<Translation>;
 
+/** A check cannot be translated for want of a file or a flag. */
+export class MissingSetting extends InputError {}
+
 const HOST = /^(localhost|[\w-]+(\.[\w-]+)+|[\w.-]+:\d+|\[[\da-f:]+\](:\d+)?)$/i;
 
 const TRANSLATORS: Readonly<Record<CheckName, Translate>> = {
@@ -77,7 +80,7 @@ const TRANSLATORS: Readonly<Record<CheckName, Translate>> = {
   },
   async platform(options, read, say) {
     const allow = await loadList('platform', options, read);
-    if (!allow.length) throw new InputError('allowed-platforms is required, with at least one platform');
+    if (!allow.length) throw new MissingSetting('allowed-platforms is required, with at least one platform');
     say('note', 'an image passes if any of its platforms is allowed');
     return { entries: [{ check: 'platform', settings: { allow } }], limits: { 'allowed-platforms': allow } };
   },
@@ -111,7 +114,7 @@ export async function planCheck(check: CheckName, options: Options, read: ReadFi
 
 function required<Key extends keyof Options>(options: Options, key: Key): NonNullable<Options[Key]> {
   const value = options[key];
-  if (!value) throw new InputError(`${key} is required`);
+  if (!value) throw new MissingSetting(`${key} is required`);
   return value;
 }
 
@@ -123,7 +126,7 @@ async function secrets(options: Options, read: ReadFile, say: Say): Promise<Tran
     say('note', 'both of its scans are turned off');
     return { entries: [] };
   }
-  say('note', 'secrets are told by values and file contents, so a name alone is no finding');
+  say('note', 'secrets are told by values and the contents of text files, so a name alone is no finding');
   const excluded = (policy['excluded-env-vars'] ?? []).filter((name) => {
     if (name.includes('*'))
       say('not imported', `excluded-env-vars "${name}" is no name, and check-image has no wildcards there`);

@@ -35,26 +35,29 @@ export interface Draft {
   readonly remarks: readonly Remark[];
 }
 
+const UNSHARED = { aliasDuplicateObjects: false };
+
 export function remarkLines(remarks: readonly Remark[]): string[] {
   const lines = remarks.map(({ kind, rule, text }) => printable(`${kind}: ${rule}: ${text}`));
   return [...new Set(lines)].sort((a, b) => Number(a.startsWith('note')) - Number(b.startsWith('note')));
 }
 
 export function writePolicy({ entries, overrides = [], exceptions = [], remarks }: Draft, source: string): string {
-  const document = new Document(undefined, { aliasDuplicateObjects: false });
+  const document = new Document();
   const inspect = (own: readonly Entry[]): string => (own.some((entry) => entry.readsLayers) ? 'layers' : 'config');
 
-  function checks(own: readonly Entry[]): Record<string, unknown> {
+  const commented = (value: unknown, { from }: Entry): unknown =>
+    Object.assign(document.createNode(value, UNSHARED), { commentBefore: ` ${printable(from)}` });
+
+  function checks(own: readonly Entry[]): Map<unknown, unknown> {
     const names = new Set([...own, ...entries].map(({ check }) => check));
-    const settingsOf = (name: string): unknown => {
-      const nodes = own
-        .filter(({ check }) => check === name)
-        .map(({ settings, from }) =>
-          Object.assign(document.createNode(settings), { commentBefore: ` ${printable(from)}` }),
-        );
-      return nodes.length > 1 ? nodes : (nodes[0] ?? false);
+    const pairOf = (name: string): [unknown, unknown] => {
+      const [first, ...more] = own.filter(({ check }) => check === name);
+      if (!first) return [name, false];
+      if (!more.length) return [commented(name, first), first.settings];
+      return [name, [first, ...more].map((entry) => commented(entry.settings, entry))];
     };
-    return Object.fromEntries([...names].map((name) => [name, settingsOf(name)]));
+    return new Map([...names].map(pairOf));
   }
 
   const scoped = overrides.map(({ name, images, entries: own }) => ({
@@ -71,11 +74,11 @@ export function writePolicy({ entries, overrides = [], exceptions = [], remarks 
       overrides: scoped.length ? scoped : undefined,
       exceptions: exceptions.length ? exceptions : undefined,
     },
-    { aliasDuplicateObjects: false },
+    UNSHARED,
   );
   visit(document, {
     Seq(_, list) {
-      list.flow = list.items.every(isScalar);
+      list.flow = list.items.every(isScalar) && list.items.join(', ').length < 80;
     },
   });
   const heading = [printable(`Imported from ${source}.`), ...remarkLines(remarks)];
