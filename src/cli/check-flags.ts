@@ -5,10 +5,10 @@ import { parsePlatform } from '../image/platform.ts';
 import { type Policy, type Settings, withSettings } from '../policy/policy.ts';
 import type { LogLevel } from '../telemetry/log.ts';
 import { InputError } from '../text/input-error.ts';
-import { commaList, logLevelOption } from './flag-types.ts';
+import { commaList, logLevelOption, withOptions } from './flag-types.ts';
 import { type ImageFlags, imageOptions } from './images.ts';
 import { type PolicyFlags, policyOptions } from './policy-source.ts';
-import { type TargetFlags, targetOptions } from './targets.ts';
+import { buildOptions, fileOption, type TargetFlags } from './targets.ts';
 import { type ColorChoice, colorOption } from './terminal.ts';
 
 export interface CheckFlags extends ImageFlags, PolicyFlags, TargetFlags {
@@ -22,8 +22,9 @@ export interface CheckFlags extends ImageFlags, PolicyFlags, TargetFlags {
 }
 
 export function addCheckFlags(command: Command): Command {
-  const options = [
-    ...targetOptions(),
+  return withOptions(command, [
+    fileOption(),
+    ...buildOptions(),
     new Option('--offline', "contact no registry, and leave out a Dockerfile's base image"),
     ...policyOptions(),
     new Option('-n, --namespace <name>', 'the namespace of what names none (default: default)'),
@@ -36,9 +37,7 @@ export function addCheckFlags(command: Command): Command {
     colorOption(),
     ...imageOptions(),
     logLevelOption('warn'),
-  ];
-  for (const option of options) command.addOption(option);
-  return command;
+  ]);
 }
 
 /** The policy as `enforce` would apply it, with what the flags change. */

@@ -19,7 +19,6 @@ import { loadPolicy } from './policy-source.ts';
 import { readTargets } from './targets.ts';
 import { Progress, usesColor } from './terminal.ts';
 
-const TARGETS_AT_ONCE = 16;
 const OFFLINE = {
   inspect: () => Promise.reject(new InspectionError('unavailable', '--offline forbids asking its registry')),
 };
@@ -55,7 +54,7 @@ async function check(names: string[], flags: CheckFlags): Promise<void> {
     return resultOf(target, verdict);
   };
   const untilFailure = { atOnce: 1, isOver: (sofar: readonly Result[]) => exitCodeOf(sofar.slice(-1)) !== EXIT.passed };
-  const results = await judgeAll(targets, judge, flags.failFast ? untilFailure : { atOnce: TARGETS_AT_ONCE });
+  const results = await judgeAll(targets, judge, flags.failFast ? untilFailure : {});
   progress.end();
   await images.close();
 

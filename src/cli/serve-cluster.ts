@@ -4,6 +4,7 @@ import type { KeyPair } from '../certs/x509.ts';
 import { KubeApi } from '../cluster/api.ts';
 import { authorityStore, trustStore, watchCertificateObjects } from '../cluster/certificate-stores.ts';
 import { ApiClusterFacts } from '../cluster/facts.ts';
+import { type Installation, NOT_INSTALLED, readInstallation } from '../cluster/installation.ts';
 import type { ObjectName } from '../cluster/paths.ts';
 import { watchPolicy } from '../cluster/policy-config-map.ts';
 import type { ClusterFacts } from '../gate/cluster-facts.ts';
@@ -12,6 +13,8 @@ import type { Log } from '../telemetry/log.ts';
 export interface Cluster {
   readonly api: KubeApi;
   readonly facts: ClusterFacts;
+  /** As the webhook configuration has it now. */
+  installation(): Promise<Installation>;
   watchPolicy(configMap: ObjectName, onText: (text: string) => void): void;
   manageCertificate(
     settings: { caSecret: ObjectName; service: ObjectName; webhookConfig: string },
@@ -23,13 +26,22 @@ export interface Cluster {
 const API_TIMEOUT_MS = 10_000;
 
 /** Throws InputError if there is no kubeconfig. An API server that is down is waited for, in the background. */
-export async function connectCluster({ pullSecrets, log }: { pullSecrets: boolean; log: Log }): Promise<Cluster> {
+export async function connectCluster({
+  pullSecrets,
+  webhookConfig,
+  log,
+}: {
+  pullSecrets: boolean;
+  webhookConfig?: string;
+  log: Log;
+}): Promise<Cluster> {
   const api = new KubeApi({ timeoutMs: API_TIMEOUT_MS });
   const running = new AbortController();
   const following = { api, log, signal: running.signal };
   return {
     api,
     facts: new ApiClusterFacts(api, { pullSecrets }),
+    installation: async () => (webhookConfig ? readInstallation(api, webhookConfig) : NOT_INSTALLED),
     watchPolicy: (configMap, onText) => watchPolicy(following, configMap, onText),
     manageCertificate(settings, onCertificate) {
       const host = `${settings.service.name}.${settings.service.namespace}.svc`;

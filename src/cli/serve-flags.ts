@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import type { NotificationFormat } from '../report/notification.ts';
 import type { LogLevel } from '../telemetry/log.ts';
 import { InputError } from '../text/input-error.ts';
 import { durationOption, logLevelOption, type NamespacedName, namespacedName, wholeNumber } from './flag-types.ts';
@@ -20,6 +21,11 @@ export interface ServeFlags extends ImageFlags {
   readonly staleTtl: number;
   readonly maxInFlight: number;
   readonly drainDelay?: number;
+  readonly impact: boolean;
+  readonly auditState?: NamespacedName;
+  readonly auditInterval: number;
+  readonly notifyUrl?: string;
+  readonly notifyFormat: NotificationFormat;
   readonly logLevel: LogLevel;
 }
 
@@ -55,6 +61,14 @@ export function addServeFlags(command: Command): Command {
       '--drain-delay <duration>',
       'how long to keep serving after SIGTERM (default: 5s in a cluster, else 0)',
     ),
+    new Option('--no-impact', 'do not list pods to say what a changed policy would reject'),
+    new Option(
+      '--audit-state <namespace/name>',
+      'audit in the background, with the Lease and ConfigMap of this name',
+    ).argParser(namespacedName),
+    durationOption('--audit-interval <duration>', 'the time between audits', '1h'),
+    new Option('--notify-url <url>', "where to post when a workload's verdict flips"),
+    new Option('--notify-format <format>', 'what to post').choices(['slack', 'json']).default('json'),
     logLevelOption('info'),
   ];
   for (const option of options)
@@ -68,5 +82,10 @@ export function requireCompleteFlags(flags: ServeFlags): void {
   if (Boolean(flags.tlsCert) !== Boolean(flags.tlsKey)) throw new InputError('give --tls-cert and --tls-key together');
   if (!flags.tlsCert && !(flags.caSecret && flags.service && flags.webhookConfig)) {
     throw new InputError('give --tls-cert and --tls-key, or --ca-secret, --service and --webhook-config');
+  }
+  if (flags.notifyUrl && !flags.auditState) throw new InputError('--notify-url needs --audit-state');
+  // The URL is a credential, so it is not repeated.
+  if (flags.notifyUrl && !(URL.canParse(flags.notifyUrl) && /^https?:\/\/[^@/]+(\/|$)/.test(flags.notifyUrl))) {
+    throw new InputError('--notify-url is not an http or https URL, or holds a user name');
   }
 }

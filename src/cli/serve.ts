@@ -40,8 +40,8 @@ async function serve(flags: ServeFlags): Promise<void> {
   process.on('unhandledRejection', (error) => log.error({ err: error }, 'a background task failed'));
 
   const cluster =
-    flags.policyConfigmap || flags.caSecret
-      ? await (await import('./serve-cluster.ts')).connectCluster({ pullSecrets: flags.pullSecrets, log })
+    flags.policyConfigmap || flags.caSecret || flags.auditState
+      ? await (await import('./serve-cluster.ts')).connectCluster({ ...flags, log })
       : undefined;
   const setting: Setting = { flags, cluster, metrics, log };
   const { inspector } = await openImages(flags, {
@@ -56,7 +56,8 @@ async function serve(flags: ServeFlags): Promise<void> {
   const policy = followPolicy(setting);
 
   const workloads = workloadReviewer(gate, policy, metrics, log);
-  const policies = policyReviewer(log, flags.policyConfigmap);
+  const advisor = cluster && (await import('./serve-impact.ts')).policyAdvisor(cluster, gate, policy, flags.impact);
+  const policies = policyReviewer(log, flags.policyConfigmap, advisor);
   const server = new WebhookServer(
     webhookRoutes({ workloads, policies, maxInFlight: flags.maxInFlight, metrics, log }),
   );
@@ -71,9 +72,18 @@ async function serve(flags: ServeFlags): Promise<void> {
   const adminPort = await listen(createServer(adminRoutes(metrics, whyNotReady)), flags.host, flags.adminPort);
   log.info({ port, adminPort }, 'listening');
 
+  const { auditState: state, auditInterval: intervalMs, notifyUrl, notifyFormat } = flags;
+  const stopAudit =
+    cluster &&
+    state &&
+    (await import('./serve-audit.ts')).startBackgroundAudit(
+      { state, intervalMs, notifyUrl, notifyFormat },
+      { cluster, gate, live: policy, metrics, log },
+    );
+
   const stop = async (delayMs: number): Promise<void> => {
     log.info({}, 'draining');
-    await server.drain(delayMs);
+    await Promise.all([server.drain(delayMs), stopAudit?.()]);
     cluster?.stop();
     process.exit(0);
   };

@@ -26,9 +26,15 @@ export interface TargetFlags {
   readonly platform?: readonly Platform[];
 }
 
-export function targetOptions(): Option[] {
+export function fileOption(): Option {
+  return new Option(
+    '-f, --file <path...>',
+    'manifests, Compose files, Dockerfiles or folders of them; - is standard input',
+  );
+}
+
+export function buildOptions(): Option[] {
   return [
-    new Option('-f, --file <path...>', 'manifests, Compose files, Dockerfiles or folders of them; - is standard input'),
     new Option('--target <stage>', "the Dockerfile's stage to judge (default: the last)"),
     new Option('--build-arg <name=value>', 'the value of an ARG; repeatable').argParser(repeated),
   ];

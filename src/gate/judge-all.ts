@@ -5,7 +5,7 @@
 export async function judgeAll<Item, Result>(
   items: readonly Item[],
   judge: (item: Item) => Promise<Result>,
-  { atOnce, isOver }: { atOnce: number; isOver?: (results: readonly Result[]) => boolean },
+  { atOnce = 16, isOver }: { atOnce?: number; isOver?: (results: readonly Result[]) => boolean } = {},
 ): Promise<Result[]> {
   const results: Result[] = [];
   let next = 0;

@@ -4,16 +4,20 @@ import type { Report, Result, ShownContainer, ShownFinding, Status } from './res
 const STYLES = { red: 31, green: 32, yellow: 33, dim: 2 } as const;
 type Paint = (style: keyof typeof STYLES, text: string) => string;
 
-const LABELS: Readonly<Record<Status, readonly [keyof typeof STYLES, string]>> = {
+export const LABELS: Readonly<Record<Status, readonly [keyof typeof STYLES, string]>> = {
   passed: ['green', 'PASS '],
   warned: ['yellow', 'WARN '],
   failed: ['red', 'FAIL '],
   error: ['red', 'ERROR'],
 };
 
+export function painter(color: boolean): Paint {
+  return (style, text) => (color ? `\u001b[${STYLES[style]}m${text}\u001b[0m` : text);
+}
+
 /** Inputs that could not be read are left to standard error. */
 export function textReport({ results, notes, errors }: Report, color: boolean): string {
-  const paint: Paint = (style, text) => (color ? `\u001b[${STYLES[style]}m${text}\u001b[0m` : text);
+  const paint = painter(color);
   const count = (status: Status): number => results.filter((result) => result.status === status).length;
   const totals = [
     `${count('passed') + count('warned')} passed${count('warned') ? ` (${count('warned')} with warnings)` : ''}`,

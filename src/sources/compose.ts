@@ -5,7 +5,7 @@ import { parsePlatform } from '../image/platform.ts';
 import { InputError } from '../text/input-error.ts';
 import { parseDocuments, type YamlDocument } from '../text/yaml.ts';
 import { valueAt } from '../workload/kinds.ts';
-import { bareContainer, type Container } from '../workload/workload.ts';
+import { bareContainer, type Container, type ContainerPort } from '../workload/workload.ts';
 import { type ComposeService, composeService, containerPorts } from './compose-service.ts';
 import { type Build, type BuildOptions, planBuild } from './dockerfile.ts';
 import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
@@ -90,34 +90,13 @@ function targetOf(
   const setting = <Key extends keyof ComposeService>(key: Key): ComposeService[Key] | undefined =>
     owner(key)?.service[key];
   const filled = (text: string | null | undefined): string => interpolate(text ?? '', variables);
-  // What comes from outside the file is no literal secret, so it is kept as a reference unless it is a mere port.
-  const outside = (key: string, value: string | undefined): string | undefined =>
-    !value || PORT_OR_ADDRESS.test(value) ? value : `$(${key})`;
-  const literal = (text: string): string => interpolate(text, (key) => outside(key, variables(key)));
+  const literal = (text: string): string => literalOf(text, variables);
   const argv = (given: ComposeService['command']): string[] =>
     typeof given === 'string' ? splitWords(literal(given)).map((word) => expandWord(word)) : (given ?? []).map(literal);
 
   const places = new Map<string, Place>();
-  const env = new Map<string, string | undefined>();
-  const ports: Container['ports'][] = [];
-  for (const { service, file, placeOf } of definitions.toReversed()) {
-    for (const { path, required: isRequired } of service.env_file) {
-      const envFile = beside(file, filled(path));
-      const values = readEnvFile(isRequired ? required(envFile, context) : context.readFile(envFile));
-      for (const [key, value] of values) env.set(key, outside(key, value));
-    }
-    for (const [at, [key, value]] of [...service.environment].entries()) {
-      env.set(key, typeof value === 'string' ? literal(value) : outside(key, variables(key)));
-      const [asKey, asItem] = [placeOf('environment', key), placeOf('environment', at)];
-      places.set(`env ${key}`, asKey.line > asItem.line ? asKey : asItem);
-    }
-    for (const list of ['ports', 'expose'] as const) {
-      service[list].forEach((mapping, at) => {
-        ports.push(containerPorts(filled(mapping)));
-        for (const { port, protocol } of ports.at(-1) ?? []) places.set(`port ${port}/${protocol}`, placeOf(list, at));
-      });
-    }
-  }
+  const env = new Map(definitions.toReversed().flatMap((each) => environmentOf(each, variables, context, places)));
+  const ports = definitions.toReversed().flatMap((each) => portsOf(each, variables, places));
 
   const [user, group = ''] = filled(setting('user')).split(':');
   const platform = parsePlatform(filled(setting('platform')));
@@ -129,7 +108,7 @@ function targetOf(
     ...bare,
     name,
     role: 'container',
-    ports: ports.flat(),
+    ports,
     env: [...env].map(([key, value]) => ({ name: key, value })),
     command: argv(setting('entrypoint')),
     args: argv(setting('command')),
@@ -165,6 +144,46 @@ function targetOf(
     localImages: build && new Map([[container, build.image]]),
     locate,
   };
+}
+
+/** What comes from outside the file is no literal secret, so it is kept as a reference unless it is a mere port. */
+function outside(name: string, value: string | undefined): string | undefined {
+  return !value || PORT_OR_ADDRESS.test(value) ? value : `$(${name})`;
+}
+
+function literalOf(text: string, variables: Variables): string {
+  return interpolate(text, (name) => outside(name, variables(name)));
+}
+
+type Variable = [name: string, value: string | undefined];
+
+function environmentOf(
+  { service, file, placeOf }: Definition,
+  variables: Variables,
+  context: ComposeContext,
+  places: Map<string, Place>,
+): Variable[] {
+  const fromFiles = service.env_file.flatMap(({ path, required: isRequired }) => {
+    const envFile = beside(file, interpolate(path, variables));
+    const values = readEnvFile(isRequired ? required(envFile, context) : context.readFile(envFile));
+    return [...values].map(([name, value]): Variable => [name, outside(name, value)]);
+  });
+  const own = [...service.environment].map(([name, value], at): Variable => {
+    const [asKey, asItem] = [placeOf('environment', name), placeOf('environment', at)];
+    places.set(`env ${name}`, asKey.line > asItem.line ? asKey : asItem);
+    return [name, typeof value === 'string' ? literalOf(value, variables) : outside(name, variables(name))];
+  });
+  return [...fromFiles, ...own];
+}
+
+function portsOf({ service, placeOf }: Definition, variables: Variables, places: Map<string, Place>): ContainerPort[] {
+  return (['ports', 'expose'] as const).flatMap((list) =>
+    service[list].flatMap((mapping, at) => {
+      const [ports, place] = [containerPorts(interpolate(mapping, variables)), placeOf(list, at)];
+      for (const { port, protocol } of ports) places.set(`port ${port}/${protocol}`, place);
+      return ports;
+    }),
+  );
 }
 
 function buildOf(

@@ -22,15 +22,11 @@ export function isManifest(value: unknown): boolean {
 /** Adds the workloads of one document, which may be a List. */
 export function readManifest(document: YamlDocument, file: string, namespace: string, found: Inputs): void {
   function read(value: unknown, path: Path, listed: object = {}): void {
-    if (Array.isArray(value)) {
-      for (const [at, item] of value.entries()) if (item !== null) attempt(item, [...path, at], listed);
-      return;
-    }
     const { apiVersion, kind, metadata } = document.read(header, { ...listed, ...(value as object) }, path);
     const items = valueAt(value, ['items']);
     if (kind.endsWith('List') && Array.isArray(items)) {
       // The API server leaves the kind off the items of a PodList and the like.
-      read(items, [...path, 'items'], kind === 'List' ? {} : { apiVersion, kind: kind.slice(0, -'List'.length) });
+      attempt(items, [...path, 'items'], kind === 'List' ? {} : { apiVersion, kind: kind.slice(0, -'List'.length) });
       return;
     }
     const identity = {
@@ -50,7 +46,8 @@ export function readManifest(document: YamlDocument, file: string, namespace: st
 
   function attempt(value: unknown, path: Path, listed?: object): void {
     try {
-      read(value, path, listed);
+      if (!Array.isArray(value)) read(value, path, listed);
+      else for (const [at, item] of value.entries()) if (item !== null) attempt(item, [...path, at], listed);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       found.errors.push(error.message);

@@ -32,6 +32,11 @@ export class Metrics {
   readonly #policy = this.#gauge('policy_info', 'The policy in force: always 1.', ['version', 'mode']);
   readonly #policyValid = this.#gauge('policy_valid', 'Whether the latest policy text was valid.', []);
   readonly #expiry = this.#gauge('certificate_expiry_timestamp_seconds', 'When the serving certificate expires.', []);
+  readonly #auditWorkloads = this.#gauge('audit_workloads', 'Running workloads, as the last audit judged them.', [
+    'status',
+  ]);
+  readonly #auditFindings = this.#gauge('audit_findings', 'Findings of the last audit.', ['check', 'action']);
+  readonly #auditedAt = this.#gauge('audit_timestamp_seconds', 'When this replica last finished an audit.', []);
 
   constructor() {
     collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
@@ -92,6 +97,19 @@ export class Metrics {
 
   certificateLoaded(expiresAt: number): void {
     this.#expiry.set(expiresAt / 1000);
+  }
+
+  /** With nothing, another replica audits now, and this one's figures must not be counted beside its. */
+  audited(results?: readonly { status: string; findings: readonly { check: string; action: string }[] }[]): void {
+    this.#auditWorkloads.reset();
+    this.#auditFindings.reset();
+    if (!results) return;
+    for (const status of ['passed', 'warned', 'failed', 'error']) this.#auditWorkloads.set({ status }, 0);
+    for (const { status, findings } of results) {
+      this.#auditWorkloads.inc({ status });
+      for (const { check, action } of findings) this.#auditFindings.inc({ check, action });
+    }
+    this.#auditedAt.setToCurrentTime();
   }
 
   #counter(name: string, help: string, labelNames: string[]): Counter {

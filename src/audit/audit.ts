@@ -1,0 +1,89 @@
+import { setImmediate as yieldToAdmissions } from 'node:timers/promises';
+import type { Gate } from '../gate/gate.ts';
+import { judgeAll } from '../gate/judge-all.ts';
+import type { ContainerVerdict, Verdict } from '../gate/verdict.ts';
+import { type Exception, isExpired, type Policy, withSettings } from '../policy/policy.ts';
+import type { Workload } from '../workload/workload.ts';
+import type { Owner, RunningWorkload } from './inventory.ts';
+
+export const EXPIRING_DAYS = 14;
+
+export interface AuditedWorkload {
+  readonly owner: Owner;
+  readonly pods: number;
+  /** On the digests that run, over all the shapes of its pods. */
+  readonly verdict: Verdict;
+}
+
+export interface ExceptionNotice {
+  readonly exception: Exception;
+  readonly state: 'expired' | 'expiring' | 'unused';
+}
+
+export interface Audit {
+  readonly at: number;
+  readonly policy: Policy;
+  readonly workloads: readonly AuditedWorkload[];
+}
+
+/** Judges what runs as `enforce` would. */
+export async function audit(
+  running: readonly RunningWorkload[],
+  policy: Policy,
+  gate: Gate,
+  onJudged?: () => void,
+): Promise<Audit> {
+  const enforced = withSettings(policy, (settings) => ({ ...settings, mode: 'enforce' }));
+  async function judge({ owner, pods, shapes }: RunningWorkload): Promise<AuditedWorkload> {
+    const distinct = new Map<string, ContainerVerdict>();
+    for (const shape of shapes) {
+      await yieldToAdmissions();
+      for (const each of await judgeRunning(shape, enforced, gate)) {
+        distinct.set(
+          JSON.stringify([each.container.name, each.container.image, each.digest, each.findings.map(({ id }) => id)]),
+          each,
+        );
+      }
+    }
+    onJudged?.();
+    return { owner, pods, verdict: { workload: shapes[0] as Workload, containers: [...distinct.values()] } };
+  }
+  return { at: Date.now(), policy, workloads: await judgeAll(running, judge) };
+}
+
+/** The tags come first: where one has not moved, that has already read the digest that runs. */
+async function judgeRunning(shape: Workload, policy: Policy, gate: Gate): Promise<readonly ContainerVerdict[]> {
+  const containers = shape.containers.map((container) => ({ ...container, runningDigest: undefined }));
+  const byTag = (await gate.judge({ ...shape, containers }, policy)).containers;
+  if (shape.containers.every(({ runningDigest }, at) => !runningDigest || runningDigest === byTag[at]?.digest))
+    return byTag;
+
+  return (await gate.judge(shape, policy)).containers.map((running, at) => {
+    const { digest, images, findings } = byTag[at] ?? running;
+    const { runningDigest } = running.container;
+    // Some runtimes report the digest of the node's own platform rather than the index's.
+    if (!runningDigest || digest === runningDigest || images.some((image) => image.digest === runningDigest))
+      return running;
+    if (digest)
+      return {
+        ...running,
+        note: `the tag has moved since: it runs ${runningDigest}, and a new pod would get ${digest}`,
+      };
+    const isGone = findings.some(({ id }) => id === 'error:not-found');
+    return isGone ? { ...running, note: 'the tag is gone, so a new pod could not pull it' } : running;
+  });
+}
+
+/** An exception can only be called unused after an audit of the `whole` cluster. */
+export function exceptionNotices({ at, policy, workloads }: Audit, whole: boolean): ExceptionNotice[] {
+  const used = new Set(
+    workloads.flatMap(({ verdict }) =>
+      verdict.containers.flatMap(({ excused }) => excused.map(({ exception }) => exception)),
+    ),
+  );
+  return policy.exceptions.flatMap((exception): ExceptionNotice[] => {
+    if (isExpired(exception, at)) return [{ exception, state: 'expired' }];
+    if (whole && !used.has(exception)) return [{ exception, state: 'unused' }];
+    return isExpired(exception, at + EXPIRING_DAYS * 86_400_000) ? [{ exception, state: 'expiring' }] : [];
+  });
+}

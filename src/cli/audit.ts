@@ -1,0 +1,72 @@
+import { type Command, Option } from 'commander';
+import { audit } from '../audit/audit.ts';
+import { Gate } from '../gate/gate.ts';
+import type { Policy } from '../policy/policy.ts';
+import { auditReport, auditText } from '../report/audit.ts';
+import { auditHtml } from '../report/html.ts';
+import type { LogLevel } from '../telemetry/log.ts';
+import { terminalLog } from '../telemetry/terminal-log.ts';
+import { InputError } from '../text/input-error.ts';
+import { listed } from '../text/printable.ts';
+import { exitCodeOf } from './exit-codes.ts';
+import { logLevelOption, withOptions } from './flag-types.ts';
+import { type ImageFlags, imageOptions, openImages } from './images.ts';
+import { type PolicyFlags, policyFromCluster, policyFromFile, policyOptions } from './policy-source.ts';
+import { FOR_ONE_RUN, openUserCluster, type UserCluster } from './running.ts';
+import { type ColorChoice, colorOption, Progress, usesColor } from './terminal.ts';
+
+interface AuditFlags extends ImageFlags, PolicyFlags {
+  readonly namespace?: string;
+  readonly output: 'text' | 'json' | 'html';
+  readonly color: ColorChoice;
+  readonly logLevel: LogLevel;
+}
+
+export function register(program: Command): void {
+  withOptions(program.command('audit').description('judge what runs in the cluster now, as enforce mode would'), [
+    ...policyOptions(),
+    new Option('-n, --namespace <name>', 'only this one (default: all that the webhook judges)'),
+    new Option('-o, --output <format>').choices(['text', 'json', 'html']).default('text'),
+    colorOption(),
+    ...imageOptions(),
+    logLevelOption('warn'),
+  ]).action(run);
+}
+
+async function run(flags: AuditFlags): Promise<void> {
+  const [log, progress] = [terminalLog(flags.logLevel), new Progress()];
+  const fromFile = flags.policy ? await policyFromFile(flags.policy) : undefined;
+  const cluster = await openUserCluster(flags);
+  const policy = fromFile ?? (await livePolicy(cluster, flags));
+  const images = await openImages(flags, { log, onProgress: progress.onLayerProgress, ...FOR_ONE_RUN });
+  const { workloads, skippedNamespaces } = await cluster.list(flags.namespace, progress);
+
+  let done = 0;
+  const gate = new Gate(images.inspector, cluster.facts, log);
+  const audited = await audit(workloads, policy, gate, () =>
+    progress.show(`judged ${++done} of ${workloads.length} workloads`),
+  );
+  progress.end();
+  cluster.api.close();
+  await images.close();
+
+  const notes = [
+    ...(skippedNamespaces.length
+      ? [`left out, as the webhook does not judge them: the namespaces ${listed(skippedNamespaces)}`]
+      : []),
+    ...(workloads.length ? [] : ['no pod is running there']),
+  ];
+  const report = auditReport(audited, { whole: !flags.namespace, notes });
+  process.exitCode = exitCodeOf(report.results);
+  if (flags.output === 'json') console.log(JSON.stringify(report, null, 2));
+  else process.stdout.write(flags.output === 'html' ? auditHtml(report) : auditText(report, usesColor(flags.color)));
+}
+
+function livePolicy(
+  { api, installation }: UserCluster,
+  { policyConfigmap = installation.policyConfigMap }: AuditFlags,
+): Promise<Policy> {
+  if (!policyConfigmap)
+    throw new InputError('found no imagegate in this cluster; give --policy FILE or --policy-configmap NAMESPACE/NAME');
+  return policyFromCluster(api, policyConfigmap);
+}

@@ -1,0 +1,36 @@
+// The user's own cluster, for the commands that read what runs in it.
+import type { KubeApi } from '../cluster/api.ts';
+import { hasStatus } from '../cluster/api-error.ts';
+import { findInstallation, type Installation, NOT_INSTALLED } from '../cluster/installation.ts';
+import { listRunning, type Running } from '../cluster/running-workloads.ts';
+import type { ClusterFacts } from '../gate/cluster-facts.ts';
+import { InputError, messageOf } from '../text/input-error.ts';
+import { type ClusterFlags, openCluster } from './policy-source.ts';
+import type { Progress } from './terminal.ts';
+
+/** One run sees each tag as it was when first asked. */
+export const FOR_ONE_RUN = { tagTtlMs: Number.POSITIVE_INFINITY } as const;
+
+export interface UserCluster {
+  readonly api: KubeApi;
+  readonly facts: ClusterFacts;
+  readonly installation: Installation;
+  list(namespace: string | undefined, progress: Progress): Promise<Running>;
+}
+
+export async function openUserCluster(flags: ClusterFlags): Promise<UserCluster> {
+  const { api, facts } = await openCluster(flags, true);
+  // Someone who may only read their own namespace can still audit it.
+  const installation = await findInstallation(api).catch((error: unknown) => {
+    if (hasStatus(error, 403)) return NOT_INSTALLED;
+    throw new InputError(messageOf(error));
+  });
+  const list: UserCluster['list'] = (namespace, progress) =>
+    listRunning({ api, facts }, installation, {
+      namespace,
+      onPod: (count) => progress.show(`listed ${count} pods`),
+    }).catch((error: unknown) => {
+      throw new InputError(`cannot list the pods: ${messageOf(error)}`);
+    });
+  return { api, facts, installation, list };
+}

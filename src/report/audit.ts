@@ -1,0 +1,81 @@
+import { type Audit, type ExceptionNotice, exceptionNotices } from '../audit/audit.ts';
+import { type Owner, ownerName } from '../audit/inventory.ts';
+import { listed, plural, printable } from '../text/printable.ts';
+import { type Result, resultOf, type Status } from './results.ts';
+import { LABELS, painter } from './text.ts';
+
+export interface AuditResult extends Result, Owner {
+  readonly pods: number;
+}
+
+export interface AuditReport {
+  readonly passed: boolean;
+  readonly at: string;
+  /** The policy's version. */
+  readonly policy: string;
+  /** The worst first. */
+  readonly results: readonly AuditResult[];
+  readonly exceptions: readonly { index: number; state: ExceptionNotice['state']; reason: string; expires?: string }[];
+  readonly notes: readonly string[];
+}
+
+export const STATUSES: readonly Status[] = ['failed', 'error', 'warned', 'passed'];
+
+export function auditReport(
+  audit: Audit,
+  { whole, notes = [] }: { whole: boolean; notes?: readonly string[] },
+): AuditReport {
+  const results = audit.workloads.map(
+    ({ owner: { apiVersion, kind, namespace, name }, pods, verdict }): AuditResult => {
+      const owner = {
+        apiVersion: printable(apiVersion),
+        kind: printable(kind),
+        namespace: printable(namespace),
+        name: printable(name),
+      };
+      return { ...resultOf({ name: ownerName(owner) }, verdict), ...owner, pods };
+    },
+  );
+  return {
+    passed: results.every(({ status }) => status === 'passed' || status === 'warned'),
+    at: new Date(audit.at).toISOString(),
+    policy: audit.policy.version,
+    results: results.sort((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status)),
+    exceptions: exceptionNotices(audit, whole).map(({ exception: { index, reason, expiresAt }, state }) => {
+      const expires = expiresAt === undefined ? undefined : new Date(expiresAt - 1).toISOString().slice(0, 10);
+      return { index, state, reason: printable(reason, 200), expires };
+    }),
+    notes: notes.map((note) => printable(note)),
+  };
+}
+
+export function exceptionLine({ index, state, reason, expires }: AuditReport['exceptions'][number]): string {
+  const what = {
+    expired: `expired on ${expires}`,
+    expiring: `expires on ${expires}`,
+    unused: 'excuses nothing that runs',
+  };
+  return `exceptions[${index}] ${what[state]}: ${reason}`;
+}
+
+export function countOf(results: readonly Result[], status: Status): number {
+  return results.filter((result) => result.status === status).length;
+}
+
+export function auditText({ results, exceptions, notes }: AuditReport, color: boolean): string {
+  const paint = painter(color);
+  const width = results.reduce((widest, { target }) => Math.max(widest, target.length), 0);
+  const rows = results.flatMap(({ status, target, pods, findings, containers }) => {
+    const ids = listed([...new Set(findings.map(({ id }) => id))], 5);
+    const details = [
+      ...findings.slice(0, 20).map(({ container, message, id }) => `${container}: ${message} [${id}]`),
+      ...containers.flatMap(({ name, note }) => (note ? `${name}: ${note}` : [])),
+    ];
+    const row = `${paint(...LABELS[status])} ${target.padEnd(width)}  ${plural(pods, 'pod').padEnd(8)} ${ids}`;
+    return [row.trimEnd(), ...[...new Set(details)].map((line) => paint('dim', `        ${line}`))];
+  });
+  const remarks = [...exceptions.map(exceptionLine), ...notes].map((line) => `${paint('yellow', 'NOTE ')} ${line}`);
+  const [failed, unread] = [countOf(results, 'failed'), countOf(results, 'error')];
+  const totals = `${plural(results.length, 'workload')}: ${results.length - failed - unread} passed, ${failed} failed`;
+  return `${[...rows, ...remarks, '', unread ? `${totals}, ${unread} could not be inspected` : totals].join('\n')}\n`;
+}

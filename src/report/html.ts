@@ -1,0 +1,121 @@
+import { createHash } from 'node:crypto';
+import { plural } from '../text/printable.ts';
+import { type AuditReport, type AuditResult, countOf, exceptionLine, STATUSES } from './audit.ts';
+import { exceptionYaml, expiryFor, repositoryOf } from './exception-yaml.ts';
+import { SCRIPT, STYLE } from './html-assets.ts';
+import { escapeMarkup } from './markup.ts';
+import type { ShownFinding, Status } from './results.ts';
+
+const MAX_BARS = 10;
+const MAX_FINDINGS_PER_ROW = 50;
+const NAMES: Readonly<Record<Status, string>> = {
+  failed: 'Failed',
+  error: 'Not inspected',
+  warned: 'Warned',
+  passed: 'Passed',
+};
+
+class Html {
+  constructor(readonly source: string) {}
+}
+
+type Part = Html | string | number | readonly Html[];
+
+/** Whatever is put into it is escaped, unless it came from here. */
+function html(literals: TemplateStringsArray, ...parts: Part[]): Html {
+  const render = (part: Part): string => {
+    if (typeof part !== 'object') return escapeMarkup(String(part));
+    return part instanceof Html ? part.source : part.map(render).join('');
+  };
+  return new Html(literals.reduce((source, literal, at) => source + render(parts[at - 1] ?? '') + literal));
+}
+
+/** One page that loads nothing from anywhere. */
+export function auditHtml({ at, policy, results, exceptions, notes }: AuditReport): string {
+  const allowed = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
+  const pods = results.reduce((sum, result) => sum + result.pods, 0);
+  const remarks = [...exceptions.map(exceptionLine), ...notes].map((line) => html`<p>${line}</p>`);
+  const byCheck = results.flatMap(({ findings }) => [
+    ...new Map(findings.toReversed().map((each) => [each.check, statusOf(each)])),
+  ]);
+  return html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src ${allowed(STYLE)}; script-src ${allowed(SCRIPT)}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>imagegate audit</title>
+<style>${new Html(STYLE)}</style>
+<h1>imagegate audit</h1>
+<p class="soft">${plural(results.length, 'workload')} and ${plural(pods, 'pod')}, judged as in enforce mode under policy ${policy} on ${at.slice(0, 16).replace('T', ' at ')} UTC</p>
+<div class="grid">${STATUSES.map((status) => html`<div class="card total"><b class="${status}">${countOf(results, status)}</b>${NAMES[status]}</div>`)}</div>
+<div class="grid wide">
+${chart('Workloads with findings, by check', byCheck)}
+${chart(
+  'Workloads, by namespace',
+  results.map(({ namespace, status }) => [namespace, status]),
+)}
+</div>
+${remarks.length ? html`<section class="card"><h2>Notes</h2>${remarks}</section>` : ''}
+<section class="card">
+<div class="filters">
+<input id="search" type="search" aria-label="Filter" placeholder="Filter by namespace, workload, image or finding">
+<select id="status" aria-label="Status"><option value="">Any status</option>${STATUSES.map((status) => html`<option value="${status}">${NAMES[status]}</option>`)}</select>
+<span id="count" class="soft"></span>
+</div>
+<div class="scroll"><table>
+<thead><tr>${['Status', 'Namespace', 'Workload', 'Pods', 'Findings'].map((name) => html`<th><button>${name}</button></th>`)}</tr></thead>
+<tbody>${results.map((result) => row(result, Date.parse(at)))}</tbody>
+</table></div>
+</section>
+<script>${new Html(SCRIPT)}</script>
+</html>
+`.source;
+}
+
+function statusOf({ check, action }: ShownFinding): Status {
+  if (check === 'error') return 'error';
+  return action === 'deny' ? 'failed' : 'warned';
+}
+
+/** Stacked bars, those with the most trouble first. */
+function chart(title: string, items: readonly (readonly [string, Status])[]): Html {
+  const groups = new Map<string, Status[]>();
+  for (const [name, status] of items) if (!groups.get(name)?.push(status)) groups.set(name, [status]);
+  const count = (statuses: Status[], wanted: Status): number => statuses.filter((status) => status === wanted).length;
+  const trouble = (statuses: Status[]): number => statuses.length - count(statuses, 'passed');
+  const shown = [...groups].sort(([, a], [, b]) => trouble(b) - trouble(a) || b.length - a.length).slice(0, MAX_BARS);
+  const longest = Math.max(...shown.map(([, statuses]) => statuses.length));
+  const bars = shown.map(([name, statuses]) => {
+    const widths = STATUSES.map((status) => count(statuses, status));
+    const parts = STATUSES.map((status, at) => {
+      const x = widths.slice(0, at).reduce((sum, width) => sum + width, 0);
+      return html`<rect class="${status}" fill="currentColor" x="${x}" width="${widths[at] ?? 0}" height="1"><title>${NAMES[status]}: ${widths[at] ?? 0}</title></rect>`;
+    });
+    return html`<span>${name}</span><svg viewBox="0 0 ${longest} 1" preserveAspectRatio="none">${parts}</svg><span class="soft">${statuses.length}</span>`;
+  });
+  const rest = groups.size ? (groups.size > MAX_BARS ? `and ${groups.size - MAX_BARS} more` : '') : 'None.';
+  return html`<div class="card"><h2>${title}</h2><div class="bars">${bars}</div><p class="soft">${rest}</p></div>`;
+}
+
+function row({ status, namespace, kind, name, pods, findings, containers }: AuditResult, now: number): Html {
+  const details = findings.slice(0, MAX_FINDINGS_PER_ROW).map((finding) => {
+    const { id, container, image, message } = finding;
+    const draft = {
+      namespace,
+      repository: repositoryOf(image),
+      findings: [id],
+      reason: `${kind} ${name}: say why`,
+      expiresAt: expiryFor(id, now),
+    };
+    return html`<details><summary><code class="${statusOf(finding)}">${id}</code> <span class="soft">in ${container}</span></summary>
+<p><code>${image}</code>: ${message}.</p><p class="soft">Or add this under the policy's <code>exceptions</code>:</p><pre>${exceptionYaml(draft)}</pre></details>`;
+  });
+  const remarks = [
+    ...(findings.length > MAX_FINDINGS_PER_ROW ? [`and ${findings.length - MAX_FINDINGS_PER_ROW} more`] : []),
+    ...containers.flatMap(({ name, note }) => (note ? `${name}: ${note}` : [])),
+    ...new Set(containers.flatMap(({ excused }) => excused.map(({ id }) => `${id} is excused`))),
+  ];
+  return html`<tr data-status="${status}"><td class="${status}" data-sort="${STATUSES.indexOf(status)}">${NAMES[status]}</td><td>${namespace}</td>
+<td data-sort="${name}">${name} <span class="soft">${kind}</span><span hidden>${containers.map(({ image }) => image).join(' ')}</span></td><td>${pods}</td>
+<td data-sort="${findings.length}">${details}${remarks.map((text) => html`<p class="soft"><code>${text}</code></p>`)}</td></tr>`;
+}

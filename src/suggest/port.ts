@@ -1,0 +1,29 @@
+import type { ContainerVerdict } from '../gate/verdict.ts';
+import { portInference } from '../ports/inference.ts';
+import { parseExposedPort } from '../ports/range.ts';
+import { listed, printable } from '../text/printable.ts';
+
+export interface PortSuggestion {
+  readonly port: number;
+  readonly why: string;
+  /** Otherwise it is only the default for a question. */
+  readonly isCertain: boolean;
+}
+
+export function suggestPort({ container, images }: ContainerVerdict): PortSuggestion {
+  const ranges = images.flatMap(({ exposedPorts }) => exposedPorts.flatMap((key) => parseExposedPort(key) ?? []));
+  const exposed = [...new Set(ranges.flatMap(({ first, last }) => [first, last]))].filter(Boolean);
+  const inferred = images.flatMap((image) => portInference([]).ports(container, image));
+  const [last, only] = [
+    exposed.at(-1),
+    inferred.every(({ port }) => port === inferred[0]?.port) ? inferred[0] : undefined,
+  ];
+
+  if (last && exposed.length === 1)
+    return { port: last, why: 'it is the only port that the image exposes', isCertain: true };
+  if (only) return { port: only.port, why: printable(`${only.from} makes it listen there`), isCertain: true };
+  if (last)
+    return { port: last, why: `the image exposes ${listed(exposed)}, and ${last} comes last`, isCertain: false };
+  const hints = inferred.length ? `; it may listen on ${listed([...new Set(inferred.map(({ port }) => port))])}` : '';
+  return { port: 80, why: `the image exposes no port, and 80 is the usual one${hints}`, isCertain: false };
+}

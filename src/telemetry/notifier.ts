@@ -1,0 +1,22 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const WAITS_MS = [0, 1000, 4000, 10_000];
+const TIMEOUT_MS = 10_000;
+
+/** Posts JSON, and tries again if that fails. The URL is a credential, so no error repeats it. */
+export async function postNotification(url: string, body: object): Promise<void> {
+  let problem = '';
+  for (const wait of WAITS_MS) {
+    await sleep(wait);
+    const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) };
+    const response = await fetch(url, {
+      ...request,
+      redirect: 'manual',
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    }).catch(() => undefined);
+    await response?.body?.cancel();
+    if (response?.ok) return;
+    problem = response ? `answered HTTP ${response.status}` : 'could not be reached';
+  }
+  throw new Error(`the notification URL ${problem}`);
+}
