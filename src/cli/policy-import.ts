@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import { importBundle } from '../compat/anchore.ts';
+import { importAnalyzer, importBundle } from '../compat/anchore.ts';
 import { analyzerSchema, bundleSchema } from '../compat/anchore-bundle.ts';
 import { type CheckName, configOfPolicyFile, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
 import { MissingSetting, planCheck } from '../compat/check-image-policy.ts';
@@ -27,7 +27,10 @@ export async function importPolicy(path: string, { analyzerConfig, allowPartial 
   const isBundle = keys.some((key) => BUNDLE_KEYS.includes(key));
   if (analyzerConfig && !isBundle)
     throw new InputError(`--analyzer-config is for an Anchore bundle, and ${name} is none`);
-  const draft = isBundle ? await fromAnchore(document, path, analyzerConfig) : await fromCheckImage(keys, text, path);
+  let draft: Draft;
+  if (isBundle) draft = await fromAnchore(document, path, analyzerConfig);
+  else if (keys.includes('secret_search')) draft = importAnalyzer(document.read(analyzerSchema));
+  else draft = await fromCheckImage(keys, text, path);
 
   const policy = writePolicy(draft, basename(name));
   parsePolicy(policy, 'the imported policy');
@@ -53,10 +56,7 @@ async function fromAnchore(document: YamlDocument, path: string, given?: string)
 async function fromCheckImage(keys: readonly string[], text: string, path: string): Promise<Draft> {
   const name = displayName(path);
   const config = keys.includes('checks') ? parseConfig(text, name) : configOfPolicyFile(keys, path);
-  if (!config) {
-    const hint = keys.includes('secret_search') ? '; import the bundle, with --analyzer-config for this file' : '';
-    throw new InputError(`${name} is neither a check-image config or policy file nor an Anchore bundle${hint}`);
-  }
+  if (!config) throw new InputError(`${name} is neither a check-image config or policy file nor an Anchore bundle`);
   if (!config.checks.length) throw new InputError(`${name} names no check`);
   // check-image looks in the working directory, which is seldom where an import is run.
   const read: ReadFile = async (wanted) => {

@@ -1,6 +1,13 @@
 // Turns an Anchore bundle's mappings, allowlists and image lists into a policy.
 import * as z from 'zod';
-import { type AllowlistItem, type Analyzer, type Bundle, type Mapping, unreadLists } from './anchore-bundle.ts';
+import {
+  type AllowlistItem,
+  type Analyzer,
+  type Bundle,
+  bundleSchema,
+  type Mapping,
+  unreadLists,
+} from './anchore-bundle.ts';
 import { type ImageRule, imagePatterns, NoEquivalent, wildcardOf } from './anchore-patterns.ts';
 import { type RuleEntry, translateRule } from './anchore-rules.ts';
 import type { Draft, Entry, Override, Remark, Say } from './draft.ts';
@@ -46,6 +53,16 @@ export function importBundle(bundle: Bundle, analyzer?: Analyzer): Draft {
   const rest = coversEveryImage() ? complete.pop() : undefined;
   if (!rest) note(work, 'mappings', 'as in Anchore, an image that matches none is admitted');
   return { entries: rest?.entries ?? denials, overrides: [...overrides, ...complete], exceptions, remarks };
+}
+
+/** An analyzer config with no bundle: each of its secret patterns becomes a reason to deny. */
+export function importAnalyzer(analyzer: Analyzer): Draft {
+  const rule = { id: 'secret_search', gate: 'secret_scans', trigger: 'content_regex_checks', action: 'stop' };
+  const everyImage = { registry: '*', repository: '*', image: { type: 'tag', value: '*' } };
+  const bundle = { policies: [{ id: 'all', rules: [rule] }], mappings: [{ ...everyImage, policy_id: 'all' }] };
+  const draft = importBundle(bundleSchema.parse(bundle), analyzer);
+  const text = 'only secret_search was read; import the bundle for the rules that use this file';
+  return { ...draft, remarks: [...draft.remarks, { kind: 'note', rule: 'analyzer config', text }] };
 }
 
 function note({ remarks }: Work, rule: string, text: string): void {

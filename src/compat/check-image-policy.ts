@@ -64,13 +64,16 @@ const TRANSLATORS: Readonly<Record<CheckName, Translate>> = {
     say('note', "a pod's liveness or readiness probe counts as a health check");
     return { entries: [{ check: 'healthcheck', settings: {} }] };
   },
-  async labels(options, read) {
+  async labels(options, read, say) {
     const policy = await loadPolicy(required(options, 'labels-policy'), POLICY_FILES.labels, read);
     const require = policy['required-labels'].map(({ name, value, pattern }) => ({
       name,
       ...(value && { value }),
       ...(pattern && { pattern }),
     }));
+    for (const { name, value = '' } of require) {
+      if (value !== value.trim()) say('approximate', `the spaces around the value of ${name} are dropped`);
+    }
     return { entries: [{ check: 'labels', settings: { require } }], limits: { 'required-labels': require } };
   },
   async entrypoint({ 'allow-shell-form': allowShellForm = false }, _, say) {

@@ -91,6 +91,12 @@ test('user: names are looked up, on every platform', async () => {
   assert.deepEqual([code, json.details], [1, { user: 'root:root' }]);
 });
 
+test('other spellings of root fail, and of a platform pass', async () => {
+  for (const User of [':0', '+0']) assert.equal((await run('user IMAGE', { config: { User } })).code, 1, User);
+  assert.equal((await run('platform IMAGE --allowed-platforms linux/arm64', { platform: 'linux/arm64/v8' })).code, 0);
+  assert.equal((await run('age IMAGE', { created: '1970-01-01T00:00:00Z' })).code, 0);
+});
+
 test('secrets: values count, names do not, and exclusions leave the scan on', async () => {
   const secret = token();
   const image = {

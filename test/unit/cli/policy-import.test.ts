@@ -36,11 +36,13 @@ test('a partial import exits with 1 unless it is allowed', async () => {
   const files = {
     'bundle.json': bundle({ id: 'cves', gate: 'vulnerabilities', trigger: 'package', action: 'STOP' }),
     'config.yaml': 'checks: {age: {}, labels: {labels-policy: gone.yaml}}',
+    'labels.yaml': 'required-labels: [{name: team, value: " web"}]',
     'secrets.yaml': 'excluded-paths: [/srv/*/keys]',
   };
   for (const [file, named] of [
     ['bundle.json', 'not imported: rule cves'],
     ['config.yaml', 'not imported: checks.labels'],
+    ['labels.yaml', 'approximate: checks.labels'],
     ['secrets.yaml', 'approximate: checks.secrets'],
   ]) {
     const { code, stdout, stderr } = await run(file, files);
@@ -56,6 +58,7 @@ test('the analyzer config is found beside the bundle, unless one is named', asyn
     'far.yaml': 'secret_search: {regexp_match: [FAR=c]}',
   };
   const patterns = async (line) => parse((await run(line, files)).stdout).checks.secrets.patterns;
+  assert.deepEqual(await patterns('far.yaml'), [{ name: 'FAR', regex: '^(?:c)' }]);
   assert.deepEqual(await patterns('a/bundle.json'), [{ name: 'NEAR', regex: '^(?:a=b)' }]);
   assert.deepEqual(await patterns('a/bundle.json --analyzer-config far.yaml'), [{ name: 'FAR', regex: '^(?:c)' }]);
 });
