@@ -131,7 +131,7 @@ function excuse(work: Work, item: AllowlistItem, reason: string, { images, entri
   if (wildcardOf(item.trigger_id) !== '*' && !(item.gate === 'always' && item.trigger_id === 'always')) {
     throw new NoEquivalent('a hashed trigger id does not tell which finding it excuses');
   }
-  const expires = item.expires_on || undefined;
+  const expires = item.expires_on.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2') || undefined;
   if (expires && !z.iso.datetime({ offset: true }).safeParse(expires).success)
     throw new NoEquivalent(`${expires} is no time`);
   // Exceptions know nothing of "first match wins", nor of the gate that a rule came from.

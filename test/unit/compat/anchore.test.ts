@@ -135,6 +135,7 @@ test('an allowlist item holds until it expires', async () => {
       mappings: [{ ...images('*'), policy_ids: ['p'], whitelist_ids: ['w'] }],
     }).judge(ssh);
   assert.deepEqual(await until('2999-01-01T00:00:00.5Z'), []);
+  assert.deepEqual(await until('2999-01-01 00:00:00+0530'), []);
   assert.deepEqual(await until('2020-01-01T00:00:00+00:00'), ['deny ports:22/tcp']);
 });
 
