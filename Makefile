@@ -59,7 +59,7 @@ image: ## Build the container image (IMAGE=name:tag, DOCKER=podman, BASE_IMAGE=.
 deploy: ## Regenerate deploy/ from the chart
 	@tools=$$(test/e2e/rig/tools.sh helm) && yaml=$$(PATH="$$tools:$$PATH" deploy/render.sh) && printf '%s\n' "$$yaml" >deploy/imagegate.yaml
 
-e2e: $(INSTALLED) ## Test the chart in a real one-node cluster, as root (ONLY=text picks scenarios)
+e2e: build ## Test the chart in a real one-node cluster, as root (ONLY=text picks scenarios)
 	@test/e2e/run.sh $(ONLY)
 
 soak: $(INSTALLED) ## Run two replicas through restarts, outages and 100,000 images, as root

@@ -74,6 +74,9 @@ rules:
     resources: [validatingwebhookconfigurations]
     resourceNames: [imagegate]
     verbs: [get, watch, patch]
+  - apiGroups: ['']
+    resources: [pods]
+    verbs: [list]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -322,6 +325,7 @@ metadata:
     app.kubernetes.io/version: "0.1.0"
   annotations:
     admissions.enforcer/disabled: "true"
+    imagegate.dev/policy-configmap: imagegate/imagegate-policy
 webhooks:
   - name: pods.imagegate.dev
     admissionReviewVersions: [v1]
@@ -368,7 +372,7 @@ webhooks:
     sideEffects: None
     # Always open, so that it can never lock out the repair of the policy.
     failurePolicy: Ignore
-    timeoutSeconds: 5
+    timeoutSeconds: 10
     clientConfig:
       service:
         name: imagegate

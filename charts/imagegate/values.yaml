@@ -73,6 +73,21 @@ cache:
     name: ''
     key: url
 
+impact:
+  # Say what a changed policy would reject when it is applied. This grants `list` on pods.
+  enabled: true
+audit:
+  # Judge the running pods in the background, export gauges and write PolicyReports. This grants `list` on pods.
+  enabled: false
+  interval: 1h
+  notify:
+    # A Secret with the URL to post to when a workload's verdict flips.
+    urlSecret:
+      name: ''
+      key: url
+    # json or slack
+    format: json
+
 logLevel: info
 # How long a stopping replica keeps answering, while API servers learn that it is gone.
 drainDelaySeconds: 5
@@ -132,6 +147,14 @@ serviceMonitor:
   enabled: false
   interval: 30s
   additionalLabels: {}
+prometheusRule:
+  enabled: false
+  additionalLabels: {}
+dashboard:
+  # A ConfigMap for Grafana's dashboard sidecar.
+  enabled: false
+  labels:
+    grafana_dashboard: '1'
 
 nameOverride: ''
 fullnameOverride: ''

@@ -35,7 +35,7 @@ export function register(program: Command): void {
 
 async function run(flags: AuditFlags): Promise<void> {
   const [log, progress] = [terminalLog(flags.logLevel), new Progress()];
-  const fromFile = flags.policy ? await policyFromFile(flags.policy) : undefined;
+  const fromFile = flags.policy === undefined ? undefined : await policyFromFile(flags.policy);
   const cluster = await openUserCluster(flags);
   const policy = fromFile ?? (await livePolicy(cluster, flags));
   const images = await openImages(flags, { log, onProgress: progress.onLayerProgress, ...FOR_ONE_RUN });

@@ -59,7 +59,7 @@ export function statusOf({ containers }: Verdict): Status {
   return findings.length ? 'warned' : 'passed';
 }
 
-export function resultOf({ name, locate }: Pick<Target, 'name' | 'locate'>, verdict: Verdict): Result {
+export function resultOf({ name, locate, terms }: Pick<Target, 'name' | 'locate' | 'terms'>, verdict: Verdict): Result {
   const containers = verdict.containers.map(shownContainer);
   const findings = verdict.containers.flatMap(({ container, findings }, at) =>
     findings.map((finding): ShownFinding => {
@@ -68,7 +68,7 @@ export function resultOf({ name, locate }: Pick<Target, 'name' | 'locate'>, verd
         id: findingId(finding),
         action: finding.action,
         check: finding.check,
-        message: findingText(finding),
+        message: [...(terms ?? [])].reduce((text, [ours, theirs]) => text.replace(ours, theirs), findingText(finding)),
         container: containers[at]?.name ?? '',
         image: imageName(container.image),
         ...(place && { file: printable(place.file), line: place.line }),

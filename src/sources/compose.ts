@@ -26,6 +26,14 @@ interface Definition {
   placeOf(...path: PropertyKey[]): Place;
 }
 
+const TERMS: ReadonlyMap<string, string> = new Map([
+  ['the pod declares', 'the service declares'],
+  ['containerPort', 'port'],
+  ['securityContext.runAsUser', "the service's user"],
+  ['securityContext.runAsGroup', "the group in the service's user"],
+  ['a Secret and use valueFrom.secretKeyRef', 'a Compose secret or an env_file'],
+  ['a livenessProbe or readinessProbe', 'a healthcheck to the service'],
+]);
 const MAX_EXTENDS = 20;
 const PORT_OR_ADDRESS = /^(?:0\.0\.0\.0|\[::\])?:?\d{1,5}$/;
 
@@ -142,6 +150,7 @@ function targetOf(
     name: `${own.file}: service ${name}`,
     workload,
     localImages: build && new Map([[container, build.image]]),
+    terms: TERMS,
     locate,
   };
 }

@@ -15,7 +15,8 @@ export class StageBuilder {
   readonly #labels: Map<string, string>;
   readonly #ports: Set<string>;
   readonly #history: BuildStep[];
-  readonly #args = new Map<string, string>();
+  /** ARG and ENV together: as in BuildKit, the later of the two wins. */
+  readonly #scope: Map<string, string>;
   #triggers: Step[];
   #shell = ['/bin/sh', '-c'];
   #hasOwnCmd = false;
@@ -29,6 +30,7 @@ export class StageBuilder {
   ) {
     this.#image = base;
     this.#env = new Map(base.env.map(assignment).map(([name, value]) => [name, value ?? '']));
+    this.#scope = new Map(this.#env);
     this.#labels = new Map(base.labels);
     this.#ports = new Set(base.exposedPorts);
     this.#history = [...base.history];
@@ -82,7 +84,7 @@ export class StageBuilder {
 
   #declare(text: string): string {
     const declared = declareArgs(text, this.#variables, this.dockerfile.escapeCharacter, this.given, this.globals);
-    for (const [name, value] of declared) this.#args.set(name, value);
+    for (const [name, value] of declared) this.#scope.set(name, value);
     return declared.map(([name, value]) => `${name}=${value}`).join(' ');
   }
 
@@ -100,6 +102,7 @@ export class StageBuilder {
     });
     for (const [name, value] of pairs) {
       values.set(name, value);
+      if (field === 'env') this.#scope.set(name, value);
       this.#mark(field, name, step);
     }
     return pairs.map(([name, value]) => `${name}=${value}`).join(' ');
@@ -128,7 +131,7 @@ export class StageBuilder {
     return execForm(text) ?? [...this.#shell, text];
   }
 
-  readonly #variables: Variables = (name) => this.#env.get(name) ?? this.#args.get(name);
+  readonly #variables: Variables = (name) => this.#scope.get(name);
 
   #expand(text: string): string {
     return expandWord(text, this.#variables, this.dockerfile.escapeCharacter);

@@ -12,6 +12,8 @@ export interface Target {
   readonly name: string;
   readonly workload: Workload;
   readonly localImages?: ReadonlyMap<Container, LocalImage>;
+  /** Phrases of a finding that speak of pods -> what this kind of file calls the same. */
+  readonly terms?: ReadonlyMap<string, string>;
   /** Where a finding should be fixed. Absent for an image. */
   locate?(container: Container, cause: Cause | undefined): Place;
 }

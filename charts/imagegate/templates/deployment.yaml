@@ -79,7 +79,15 @@ spec:
             {{- else }}
             - --ca-secret={{ .Release.Namespace }}/{{ $name }}-ca
             - --service={{ .Release.Namespace }}/{{ $name }}
+            {{- end }}
             - --webhook-config={{ $name }}
+            {{- if not .Values.impact.enabled }}
+            - --no-impact
+            {{- end }}
+            {{- if .Values.audit.enabled }}
+            - --audit-state={{ .Release.Namespace }}/{{ $name }}-audit
+            - --audit-interval={{ .Values.audit.interval }}
+            - --notify-format={{ .Values.audit.notify.format }}
             {{- end }}
             {{- if not .Values.pullSecrets.enabled }}
             - --no-pull-secrets
@@ -96,6 +104,11 @@ spec:
             {{- end }}
           env:
             {{- include "imagegate.env" . | nindent 12 }}
+            {{- if and .Values.audit.enabled .Values.audit.notify.urlSecret.name }}
+            - name: IMAGEGATE_NOTIFY_URL
+              valueFrom:
+                secretKeyRef: {{ toJson .Values.audit.notify.urlSecret }}
+            {{- end }}
           ports:
             - name: webhook
               containerPort: {{ .Values.port }}

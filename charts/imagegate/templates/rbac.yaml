@@ -32,6 +32,12 @@ rules:
     resources: [configmaps]
     resourceNames: [{{ include "imagegate.policyConfigMap" . | quote }}]
     verbs: [get, watch]
+  {{- if .Values.audit.enabled }}
+  - apiGroups: ['', coordination.k8s.io]
+    resources: [configmaps, leases]
+    resourceNames: [{{ $name }}-audit]
+    verbs: [get, patch]
+  {{- end }}
   {{- if $selfManaged }}
   - apiGroups: ['']
     resources: [secrets]
@@ -56,11 +62,23 @@ rules:
   - apiGroups: ['']
     resources: [namespaces]
     verbs: [get]
-  {{- if $selfManaged }}
   - apiGroups: [admissionregistration.k8s.io]
     resources: [validatingwebhookconfigurations]
     resourceNames: [{{ $name }}]
-    verbs: [get, watch, patch]
+    verbs: [get{{ if $selfManaged }}, watch, patch{{ end }}]
+  {{- if or .Values.impact.enabled .Values.audit.enabled }}
+  - apiGroups: ['']
+    resources: [pods]
+    verbs: [list]
+  {{- end }}
+  {{- if .Values.audit.enabled }}
+  - apiGroups: [wgpolicyk8s.io]
+    resources: [policyreports]
+    resourceNames: [imagegate]
+    verbs: [list, patch, delete]
+  - apiGroups: [wgpolicyk8s.io]
+    resources: [policyreports]
+    verbs: [create]
   {{- end }}
 ---
 {{ include "imagegate.binding" (dict "root" . "role" "ClusterRole" "name" $name) }}

@@ -14,6 +14,8 @@ caBundle: {{ b64enc .caBundle }}
 
 {{- $name := include "imagegate.fullname" . }}
 {{- $annotations := deepCopy (.Values.webhook.annotations | default dict) }}
+{{- /* `imagegate audit` finds the live policy by this. */}}
+{{- $_ := set $annotations "imagegate.dev/policy-configmap" (printf "%s/%s" .Release.Namespace (include "imagegate.policyConfigMap" .)) }}
 {{- if eq .Values.certificates.mode "cert-manager" }}
 {{- $_ := set $annotations "cert-manager.io/inject-ca-from" (printf "%s/%s" .Release.Namespace $name) }}
 {{- end }}
@@ -23,10 +25,8 @@ metadata:
   name: {{ $name }}
   labels:
     {{- include "imagegate.labels" . | nindent 4 }}
-  {{- with $annotations }}
   annotations:
-    {{- toYaml . | nindent 4 }}
-  {{- end }}
+    {{- toYaml $annotations | nindent 4 }}
 webhooks:
   - name: pods.imagegate.dev
     admissionReviewVersions: [v1]
@@ -77,7 +77,7 @@ webhooks:
     sideEffects: None
     # Always open, so that it can never lock out the repair of the policy.
     failurePolicy: Ignore
-    timeoutSeconds: 5
+    timeoutSeconds: 10
     clientConfig:
       {{- include "imagegate.clientConfig" (dict "root" . "path" "/validate-policy") | nindent 6 }}
     namespaceSelector:

@@ -1,0 +1,45 @@
+groups:
+  - name: imagegate
+    rules:
+      - alert: ImagegateDown
+        expr: absent(imagegate_policy_info)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica has a policy. Pods are refused or go unchecked, as failurePolicy says.
+      - alert: ImagegatePolicyInvalid
+        expr: min(imagegate_policy_valid) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The latest policy is not valid, so a restarted replica would not become ready. The log has the line.
+      - alert: ImagegateCertificateExpiring
+        expr: min(imagegate_certificate_expiry_timestamp_seconds) - time() < 7 * 86400
+        for: 1h
+        labels: {severity: critical}
+        annotations:
+          summary: A serving certificate expires within a week.
+      - alert: ImagegateFailingReviews
+        expr: sum(rate(imagegate_failed_reviews_total[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Reviews get HTTP errors, which leaves their verdict to failurePolicy.
+      - alert: ImagegateCannotInspect
+        expr: sum(rate(imagegate_findings_total{check="error"}[10m])) / sum(rate(imagegate_decisions_total[10m])) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over a tenth of admissions have an image that cannot be inspected.
+      - alert: ImagegateSlow
+        expr: histogram_quantile(0.99, sum by (le) (rate(imagegate_admission_duration_seconds_bucket[10m]))) > 5
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The slowest admissions take over 5 seconds.
+      - alert: ImagegateAuditStale
+        expr: time() - max(imagegate_audit_timestamp_seconds > 0) > 86400
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The background audit has not finished for a day.
