@@ -15,6 +15,7 @@ import { keyMatches, normalizeKey } from '../../src/registry/credentials/keyring
 import { parsePullSecret } from '../../src/registry/credentials/pull-secrets.ts';
 import { createFileScanner } from '../../src/secrets/file-scanner.ts';
 import { redact } from '../../src/secrets/redact.ts';
+import { readSource } from '../../src/sources/file.ts';
 import { decodeText } from '../../src/text/decode.ts';
 import { InputError } from '../../src/text/input-error.ts';
 import { decodeReview, workloadToJudge } from '../../src/webhook/review.ts';
@@ -41,7 +42,16 @@ exceptions:
   - {findings: ['user:*'], reason: "r", expires: 2027-03-31}
 `;
 
+const source = (file) => (bytes) =>
+  readSource(String(bytes), file, true, { env: {}, readFile: () => {}, build: { args: new Map() } });
+
 const TARGETS = [
+  ['Dockerfile', 'ARG A="${B:-c}"\nFROM ${A%c} AS b\nRUN <<-E \\\n x\n\tE\n', source('Dockerfile')],
+  [
+    'Compose',
+    'services:\n  a: {image: "${A:-b}", ports: ["1:2"], command: a "b", extends: c}\n  c: {environment: [A=$$B]}',
+    source('c.yaml'),
+  ],
   ['reference', `[::1]:5000/a/b__c:1@sha256:${'a'.repeat(64)}`, (bytes) => parseReference(String(bytes))],
   [
     'image pattern',

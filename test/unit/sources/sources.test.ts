@@ -1,0 +1,200 @@
+import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import { test } from 'uvu';
+import { resultOf } from '../../../src/report/results.ts';
+import { expandWord } from '../../../src/sources/expansion.ts';
+import { readSource } from '../../../src/sources/file.ts';
+import { policyOf, startGate } from '../../support/gate.ts';
+import { exposing } from '../../support/images.ts';
+
+const { gate, inspector, registry, stop } = await startGate();
+test.after(stop);
+const secret = randomBytes(12).toString('hex');
+const base = registry.push({
+  config: { User: '1000', Env: ['BASE_PORT=81'], Cmd: ['--port=82'], OnBuild: ['EXPOSE 83'], ...exposing('22/tcp') },
+}).ref;
+const plain = registry.push({ config: { User: '1000' } }).ref;
+const CHECKS = { ports: { allow: [], sources: ['image', 'pod', 'inferred'] }, user: {}, secrets: {} };
+
+/** Each finding as `FILE:LINE ID`, after any error. */
+async function judged(file, text, { checks = CHECKS, files = {}, env = {}, args = {}, ...build } = {}) {
+  const readBase = (reference, request) => inspector.inspect(reference, request);
+  const context = {
+    namespace: 'default',
+    env,
+    readFile: (path) => files[path],
+    build: { readBase, args: new Map(Object.entries(args)), ...build },
+  };
+  const { targets, errors, notes } = readSource(text, file, true, context);
+  const lines = [...errors, ...notes];
+  for (const target of targets) {
+    const { findings } = resultOf(target, await gate.judge(target.workload, policyOf({ checks }), target));
+    assert.ok(!JSON.stringify(findings).includes(secret));
+    lines.push(...findings.map(({ file, line, id }) => `${file}:${line} ${id}`));
+  }
+  return lines;
+}
+const dockerfile = async (lines, options) =>
+  (await judged('Dockerfile', lines.join('\n'), options)).map((line) => line.replace('Dockerfile:', ''));
+
+test('variables expand as in a build', () => {
+  const variables = (name) => ({ A: 'a.b.c', E: '' })[name];
+  const words = {
+    $A: 'a.b.c',
+    '${E:-x}': 'x',
+    '${E-x}': '',
+    '${U:-${A}}': 'a.b.c',
+    '${A:+y}': 'y',
+    '${A%.*}': 'a.b',
+    '${A##*.}': 'c',
+    '${A//./-}': 'a-b-c',
+    "'$A'": '$A',
+    '"\\$A $A"': '$A a.b.c',
+    'a\\ b$': 'a b$',
+  };
+  for (const [written, value] of Object.entries(words)) assert.equal(expandWord(written, variables), value, written);
+});
+
+test("the base image's ports, command, variables and triggers carry over", async () => {
+  assert.deepEqual(await dockerfile([`FROM ${base}`, 'EXPOSE $BASE_PORT']), [
+    '1 ports:22/tcp',
+    '1 ports:83/tcp',
+    '2 ports:81/tcp',
+    '1 ports:82/tcp',
+  ]);
+  assert.deepEqual(await dockerfile([`FROM ${base}`, 'ENTRYPOINT ["app"]']), ['1 ports:22/tcp', '1 ports:83/tcp']);
+  assert.deepEqual(await dockerfile([`FROM ${base}`, 'USER 5'], { readBase: undefined }), []);
+  assert.deepEqual(await dockerfile([`FROM ${base}x`]), ['1 error:not-found']);
+});
+
+test('only the target and its parents count, and ARGs have their scopes', async () => {
+  const lines = [
+    'ARG P=1',
+    'FROM scratch AS tools',
+    'EXPOSE 9',
+    'FROM scratch as Base',
+    'USER 5',
+    'EXPOSE 7$P',
+    'FROM base',
+    'ARG P',
+    'EXPOSE 8$P/UDP',
+    'USER root',
+  ];
+  assert.deepEqual(await dockerfile(lines), ['6 ports:7/tcp', '9 ports:81/udp', '10 user:root']);
+  assert.deepEqual(await dockerfile(lines, { args: { P: '2' } }), ['6 ports:7/tcp', '9 ports:82/udp', '10 user:root']);
+  assert.deepEqual(await dockerfile(lines, { target: 'base' }), ['6 ports:7/tcp']);
+  assert.match((await dockerfile(lines, { target: 'prod' }))[0], /no stage "prod"; it has tools, base/);
+});
+
+test('continuations, the escape directive and heredocs', async () => {
+  assert.deepEqual(await dockerfile(['# escape=`', `FROM ${plain}`, 'EXPOSE 1 `', '# a comment', '', '  2']), [
+    '3 ports:1/tcp',
+    '3 ports:2/tcp',
+  ]);
+  for (const opening of ['<<EOF', '<<-"EOF"', 'cat <<EOF >/x', 'cat 3<<EOF', 'cat << EOF']) {
+    assert.deepEqual(
+      await dockerfile([`FROM ${plain}`, `RUN ${opening}`, 'USER root', 'EOF', 'EXPOSE 1']),
+      ['5 ports:1/tcp'],
+      opening,
+    );
+  }
+  for (const text of ['echo "x <<EOF y"', 'cat <<<word', 'echo $((1<<2))']) {
+    assert.deepEqual(await dockerfile([`FROM ${plain}`, `RUN ${text}`, 'EXPOSE 1']), ['3 ports:1/tcp'], text);
+  }
+  assert.match((await dockerfile([`FROM ${plain}`, 'RUN <<EOF', 'EXPOSE 1']))[0], /^2: .*heredoc/);
+});
+
+test('secrets in ENV, in a build argument and in a heredoc', async () => {
+  const lines = [
+    `FROM ${plain}`,
+    `ENV DB_PASSWORD ${secret}`,
+    'ARG NPM_TOKEN',
+    'RUN <<EOF',
+    `export API_KEY=a${secret.slice(3)}`,
+    'EOF',
+  ];
+  assert.deepEqual(await dockerfile(lines, { args: { NPM_TOKEN: `b${secret.slice(5)}` } }), [
+    '2 secrets:env:DB_PASSWORD',
+    '3 secrets:history:NPM_TOKEN',
+    '4 secrets:history:API_KEY',
+  ]);
+});
+
+test('instruction rules see the real Dockerfile', async () => {
+  const rules = [
+    { instruction: 'FROM', notIn: ['scratch'] },
+    { instruction: 'ADD', exists: true, dockerfileOnly: true },
+    { instruction: 'USER', absent: true },
+  ];
+  const lines = ['FROM golang AS build', 'USER 1', 'ADD . .', 'FROM scratch'];
+  assert.deepEqual(await dockerfile(lines, { checks: { instructions: { rules, requireDockerfile: true } } }), [
+    '1 instructions:from',
+    '3 instructions:add',
+    '4 instructions:user',
+  ]);
+});
+
+test('a Dockerfile that would not build says where', async () => {
+  assert.match((await dockerfile(['FROM scratch', 'EXPSE 1']))[0], /^2: .*did you mean EXPOSE/);
+  assert.match((await dockerfile(['RUN x']))[0], /^1: RUN: only ARG/);
+  assert.match((await dockerfile(['ARG B', 'FROM $B']))[0], /^2: FROM names no image/);
+});
+
+test("a manifest's findings are on the lines that cause them", async () => {
+  const text = `kind: Service\napiVersion: v1\n---\napiVersion: v1\nkind: PodList\nitems:
+- spec:
+    securityContext: {runAsUser: "0"}
+    containers:
+    - name: web
+      image: ${base}
+      ports:
+      - containerPort: "80"
+      env:
+      - {name: DB_PASSWORD, value: ${secret}}
+- spec: {}
+---
+{apiVersion: example.com/v1, kind: Job, spec: {containers: [{image: a}]}}`;
+  assert.deepEqual(await judged('k.yaml', text, { checks: { ...CHECKS, ports: { allow: [] } } }), [
+    'k.yaml:16:3: items[1].spec.containers: is required',
+    'k.yaml:18: example.com/v1 Job is not judged; the webhook will judge the pods that it makes',
+    ...['11 ports:22/tcp', '13 ports:80/tcp', '8 user:root', '15 secrets:pod:DB_PASSWORD'].map(
+      (line) => `k.yaml:${line}`,
+    ),
+  ]);
+});
+
+test("a Compose service's settings go over its image's or its Dockerfile's", async () => {
+  const text = `services:
+  web:
+    extends: {file: common.yaml, service: base}
+    image: \${IMAGE}
+    command: app --port \${PORT:-1}
+    ports: ["127.0.0.1:8080:2", {target: 3, protocol: udp}]
+    env_file: web.env
+    environment:
+      - DB_PASSWORD=${secret}
+      - API_TOKEN=\${FROM_SHELL}
+  worker:
+    build: {context: worker, args: {P: 4}}
+    user: "1000"
+  broken: {image: a, ports: [http]}`;
+  const files = {
+    '.env': `IMAGE="${plain}"`,
+    'web.env': `SMTP_PASSWORD=${secret}`,
+    'common.yaml': 'services:\n  base:\n    user: root',
+    'worker/Dockerfile': 'FROM scratch\nARG P\nEXPOSE $P',
+  };
+  assert.deepEqual(await judged('c.yaml', text, { files, env: { FROM_SHELL: secret } }), [
+    'c.yaml:14: broken: expected a port, such as 8080:80',
+    ...[
+      'c.yaml:6 ports:2/tcp',
+      'c.yaml:6 ports:3/udp',
+      'c.yaml:5 ports:1/tcp',
+      'common.yaml:3 user:root',
+      'c.yaml:9 secrets:pod:DB_PASSWORD',
+    ],
+    'worker/Dockerfile:3 ports:4/tcp',
+  ]);
+});
+
+test.run();
