@@ -70,10 +70,8 @@ export function startBackgroundAudit(
     const report = auditReport(audited, { whole: true });
     metrics.audited(report.results);
     notifying = settings.notifyUrl ? notify(settings.notifyUrl, audited) : notifying;
-    await Promise.all([
-      notifying,
-      writePolicyReports(api, policyReports(report)).catch(complain('write the PolicyReports')),
-    ]);
+    const published = await Promise.allSettled([notifying, writePolicyReports(api, policyReports(report))]);
+    for (const result of published) if (result.status === 'rejected') throw result.reason;
     log.info({ policy: policy.version, workloads: workloads.length, passed: report.passed }, 'audit finished');
   }
 

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { messageOf } from '../text/input-error.ts';
 import { printable } from '../text/printable.ts';
@@ -25,6 +26,7 @@ const PATCH_TYPES = {
   strategic: 'application/strategic-merge-patch+json',
 };
 const PAGE_SIZE = '500';
+const MAX_RETRIES = 3;
 const WATCH_GRACE_MS = 2000;
 
 const Status = z.object({ code: z.number().optional(), message: z.string() });
@@ -127,7 +129,15 @@ export class KubeApi {
   }
 
   async #send(request: ApiRequest): Promise<IncomingMessage> {
-    const response = await send(this.#connection, request);
+    let response = await send(this.#connection, request);
+    // The API server answers 429 when it is busy, and while it first loads a resource. Nothing was done, so ask again.
+    for (let retries = 0; response.statusCode === 429 && retries < MAX_RETRIES; retries++) {
+      response.resume();
+      await sleep(1000 * Math.min(5, Number(response.headers['retry-after']) || 1), undefined, {
+        signal: request.signal,
+      });
+      response = await send(this.#connection, request);
+    }
     const status = response.statusCode ?? 0;
     if (status >= 300) throw refusal(parseJson(await text(response)), status);
     return response;

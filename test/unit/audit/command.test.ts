@@ -101,6 +101,14 @@ test('suggest prints a policy that the audit passes, and that new pods pass too'
   assert.equal((await run('audit --policy -', { input: stdout })).code, 0);
 });
 
+test('an API server that says "too many requests" is asked again', async () => {
+  api.intercept = ({ refuse }) => {
+    api.intercept = undefined;
+    refuse(429, 'storage is initializing');
+  };
+  assert.equal((await run('audit')).code, 1);
+});
+
 test('an image that cannot be read, or a cluster that cannot, exits 2', async () => {
   api.put(
     runningPod('gone', { ref: `${registry.host}/gone:1`, repository: 'other', digest: '' }, { namespace: 'lost' }),
