@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { ImageFacts } from '../image/facts.ts';
 import { InspectionError } from '../image/inspection-error.ts';
 import type { ImageRequest, InspectedImage, Inspector } from '../image/inspector.ts';
@@ -43,6 +44,9 @@ interface Reading {
   images: readonly ImageFacts[];
   error?: InspectionError;
 }
+
+// The same name gives the same object, by which the inspector remembers its last answer.
+const references = new LRUCache<string, ImageReference>({ max: 2000, memoMethod: parseReference });
 
 const NO_SECRETS = { secrets: [], skipped: [] } as const;
 
@@ -182,7 +186,7 @@ function inTime<Value>({ deadline }: Judging, work: Promise<Value>, what: string
 
 function referenceOf({ image }: Container): ImageReference | undefined {
   try {
-    return parseReference(image);
+    return references.memo(image);
   } catch {
     return undefined;
   }

@@ -49,10 +49,19 @@ interface Walk {
   entries: number;
 }
 
+/** What was worked out when a reference was last asked for. The next pod of a workload asks the very same. */
+interface Seen {
+  readonly pullSecrets: readonly PullSecret[];
+  readonly origin: Origin;
+  /** Held weakly, so that only the bounded caches keep facts alive. */
+  last?: { readonly request: ImageRequest; readonly image: WeakRef<InspectedImage> };
+}
+
 /** Turns a reference into the facts of every platform that could run. It throws InspectionError. */
 export class Inspector {
   readonly #content: ContentCache;
   readonly #tags: TagCache;
+  readonly #seen = new WeakMap<ImageReference, Seen>();
 
   constructor(private readonly options: InspectorOptions) {
     const settings = { ...DEFAULT_TAG_SETTINGS, ...options };
@@ -62,21 +71,35 @@ export class Inspector {
   }
 
   async inspect(reference: ImageReference, request: ImageRequest): Promise<InspectedImage> {
-    const repository = this.options.store.repository(reference, request.pullSecrets);
-    const origin = { repository, key: `${repository.audience} ${reference.repository} ` };
+    const seen = this.#seenWith(reference, request.pullSecrets);
+    const { origin } = seen;
     const tag = reference.tag ? await this.#tags.resolve(origin, reference.tag, request.deadline) : undefined;
     const digest = tag?.digest ?? reference.digest ?? '';
 
-    const walk: Walk = { origin, request, platforms: [], entries: 0 };
-    const images = await this.#imagesUnder(walk, digest, undefined, 0);
-    if (!images.length) throw nothingToRun(walk.platforms);
+    let image = seen.last && isSameChoice(seen.last.request, request) ? seen.last.image.deref() : undefined;
+    if (image?.digest !== digest) {
+      const walk: Walk = { origin, request, platforms: [], entries: 0 };
+      const images = await this.#imagesUnder(walk, digest, undefined, 0);
+      if (!images.length) throw nothingToRun(walk.platforms);
+      const readFiles: InspectedImage['readFiles'] = (facts, needs) =>
+        this.options.files.read(facts, origin.repository, needs, reference.repository);
+      image = { digest, images, platforms: walk.platforms, readFiles };
+      seen.last = { request, image: new WeakRef(image) };
+    }
+    if (!tag?.stale) return image;
     return {
-      digest,
-      images,
-      platforms: walk.platforms,
-      note: tag?.stale && `${tag.stale}, so the tag was judged on its digest of ${new Date(tag.seenAt).toISOString()}`,
-      readFiles: (image, needs) => this.options.files.read(image, repository, needs, reference.repository),
+      ...image,
+      note: `${tag.stale}, so the tag was judged on its digest of ${new Date(tag.seenAt).toISOString()}`,
     };
+  }
+
+  #seenWith(reference: ImageReference, pullSecrets: readonly PullSecret[]): Seen {
+    const known = this.#seen.get(reference);
+    if (known && isSameList(known.pullSecrets, pullSecrets)) return known;
+    const repository = this.options.store.repository(reference, pullSecrets);
+    const seen = { pullSecrets, origin: { repository, key: `${repository.audience} ${reference.repository} ` } };
+    this.#seen.set(reference, seen);
+    return seen;
   }
 
   async #imagesUnder(walk: Walk, digest: string, entry: IndexEntry | undefined, depth: number): Promise<ImageFacts[]> {
@@ -107,6 +130,22 @@ export class Inspector {
     });
     return (await Promise.all(chosen)).flat();
   }
+}
+
+function isSameChoice(
+  { nodes: one, asVolume }: ImageRequest,
+  { nodes: other, asVolume: otherAsVolume }: ImageRequest,
+): boolean {
+  return (
+    asVolume === otherAsVolume &&
+    isSameList(one.platforms, other.platforms) &&
+    isSameList(one.operatingSystems, other.operatingSystems) &&
+    isSameList(one.architectures, other.architectures)
+  );
+}
+
+function isSameList(one: readonly unknown[] | undefined, other: readonly unknown[] | undefined): boolean {
+  return one?.length === other?.length && (one ?? []).every((item, at) => item === other?.[at]);
 }
 
 function refuseUnlessStartable({ isArtifact, isCheckpoint }: Manifest): void {

@@ -32,6 +32,6 @@ export interface Repository {
 
 /** Where images come from: registries, or an archive on disk. */
 export interface ImageStore {
-  /** Called for every admission, so it does no I/O and is cheap. */
+  /** It does no I/O. */
   repository(reference: ImageReference, pullSecrets: readonly PullSecret[]): Repository;
 }

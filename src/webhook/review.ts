@@ -25,6 +25,9 @@ const review = z.object({
   }),
 });
 
+// These two are on the path of every pod, so they are compiled.
+const [reviewParser, podParser] = [z.compile(review, { strict: true }), z.compile(podTemplate, { strict: true })];
+
 export type AdmissionRequest = z.output<typeof review>['request'];
 
 /** An AdmissionResponse without its uid. */
@@ -42,7 +45,7 @@ export function decodeReview(body: Buffer): AdmissionRequest {
   } catch {
     throw new InputError('the body is not JSON');
   }
-  return read(json, review, 'the AdmissionReview').request;
+  return read(json, reviewParser, 'the AdmissionReview').request;
 }
 
 export function encodeReview(uid: string, answer: Answer): string {
@@ -64,9 +67,9 @@ export function workloadToJudge(request: AdmissionRequest): Workload | undefined
   const isUpdate = operation === 'UPDATE' && Boolean(oldObject);
   if (isUpdate && kind !== 'Pod' && isSameTemplate(object, oldObject, path)) return undefined;
 
-  const workload = workloadOf({ kind, name, namespace }, read(valueAt(object, path), podTemplate, `the ${kind}'s pod`));
+  const workload = workloadOf({ kind, name, namespace }, read(valueAt(object, path), podParser, `the ${kind}'s pod`));
   if (!isUpdate || kind !== 'Pod') return workload;
-  const containers = changedContainers(workload.containers, containersOf(read(oldObject, podTemplate, 'the old Pod')));
+  const containers = changedContainers(workload.containers, containersOf(read(oldObject, podParser, 'the old Pod')));
   return containers.length ? { ...workload, containers } : undefined;
 }
 

@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import express, { type Request, type Response } from 'express';
+import { LRUCache } from 'lru-cache';
 import { Deadline } from '../gate/deadline.ts';
 import { InspectionError } from '../image/inspection-error.ts';
 import type { Log } from '../telemetry/log.ts';
@@ -43,6 +44,7 @@ export function timeBudget(url: string): number {
 }
 
 export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }: RouteOptions): RequestListener {
+  const budgets = new LRUCache<string, number>({ max: 64, memoMethod: timeBudget });
   const inFlight = { reviews: 0, bytes: 0 };
 
   function fail(response: ServerResponse, error: unknown): void {
@@ -54,7 +56,7 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
   }
 
   async function serve(reviewer: Reviewer, request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const due = Date.now() + timeBudget(request.url ?? '');
+    const due = Date.now() + budgets.memo(request.url ?? '');
     let held = 0;
     let deadline: Deadline | undefined;
     try {
@@ -106,7 +108,10 @@ function readBody(request: IncomingMessage, onBytes: (bytes: number) => void): P
       }
     };
     request.on('data', onData);
-    request.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
+    // Reviews that arrived together are judged together, after all of them are read, which keeps the code in the CPU's cache.
+    request.on('end', () =>
+      setImmediate(resolve, chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)),
+    );
     request.on('error', () => reject(new HttpError(400, 'the request was cut off')));
   });
 }

@@ -33,6 +33,19 @@ test('callers at once share one manifest and one config', async () => {
   assert.deepEqual(requests(), ['GET manifests', 'GET blobs']);
 });
 
+test('the same reference is answered anew for other nodes, and once its tag has moved', async () => {
+  const index = (User) => ({
+    index: ['amd64', 'arm64'].map((arch) => ({ platform: `linux/${arch}`, config: { User } })),
+  });
+  const { name, ref } = rigs.eager.registry.push(index('old'));
+  const reference = parseReference(ref);
+  const users = async (nodes) =>
+    (await rigs.eager.inspector.inspect(reference, { nodes, pullSecrets: [] })).images.map(({ user }) => user);
+  assert.deepEqual([await users({ architectures: ['amd64'] }), await users({})], [['old'], ['old', 'old']]);
+  rigs.eager.registry.push(index('new'), name);
+  assert.deepEqual(await users({}), ['new', 'new']);
+});
+
 test('a known tag is confirmed with HEAD, and a moved one is read again', async () => {
   const { image, inspect, requests } = pushed({}, rigs.eager);
   await inspect();
@@ -87,8 +100,10 @@ test("what one namespace's secret fetched is not served to another", async () =>
     json: JSON.stringify({ [rigs.patient.registry.host]: { auth } }),
   });
   for (const ref of [image.ref, `${image.repository}@${image.digest}`]) {
-    assert.equal((await inspect({ pullSecrets: [secret(auth)] }, ref)).digest, image.digest);
-    await assert.rejects(inspect({}, ref), { reason: 'unauthorized' });
+    const reference = parseReference(ref);
+    const asHolderOf = (...pullSecrets) => rigs.patient.inspector.inspect(reference, { nodes: {}, pullSecrets });
+    assert.equal((await asHolderOf(secret(auth))).digest, image.digest);
+    await assert.rejects(asHolderOf(), { reason: 'unauthorized' });
     await assert.rejects(inspect({ pullSecrets: [secret(btoa('robot:wrong'))] }, ref), { reason: 'unauthorized' });
   }
 });
