@@ -93,6 +93,9 @@ export function decodeManifest(bytes: Uint8Array, servedAs: string): Index | Man
   const disagrees = [servedAs, mediaType].some((type) => (KINDS.get(type) ?? kind) !== kind);
   if (disagrees || (manifests && (config || layers))) refuse('is partly an index and partly a manifest');
 
+  const isCheckpoint = CHECKPOINT_ANNOTATIONS.some((name) => annotations.has(name));
+  // containerd looks for the mark on whatever the name resolves to, an index included.
+  if (manifests && isCheckpoint) refuse('marks it as a checkpoint, so its config is not what runs');
   if (manifests) return { kind: 'index', entries: manifests };
   if (!config) return refuse('names no config');
   return {
@@ -100,6 +103,6 @@ export function decodeManifest(bytes: Uint8Array, servedAs: string): Index | Man
     config,
     layers: layers ?? [],
     isArtifact: !IMAGE_CONFIG_TYPES.includes(config.mediaType),
-    isCheckpoint: CHECKPOINT_ANNOTATIONS.some((name) => annotations.has(name)),
+    isCheckpoint,
   };
 }

@@ -85,4 +85,9 @@ test("each builder's history reads as instructions", () => {
   );
 });
 
+test('an index that is marked as a checkpoint is refused', () => {
+  const index = { schemaVersion: 2, manifests: [], annotations: { 'org.criu.checkpoint.container.name': 'web' } };
+  assert.throws(() => decodeManifest(Buffer.from(JSON.stringify(index)), ''), /checkpoint/);
+});
+
 test.run();
