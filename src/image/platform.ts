@@ -90,6 +90,8 @@ function couldChoose(node: Platform, offered: Platform, entries: readonly { plat
   if (node.os && offered.os && node.os !== offered.os) return false;
   const sameArchitecture = offered.architecture === node.architecture;
   if (sameArchitecture && (!node.variant || node.variant === offered.variant)) return true;
+  // By default containerd takes the plain amd64 or arm64 entry, whatever else the processor could run.
+  if (sameArchitecture && !offered.variant) return true;
   const isFallback = sameArchitecture
     ? (offered.variant ?? '') < (node.variant ?? '')
     : offered.architecture === FALLBACK_ARCHITECTURES.get(node.architecture);
@@ -100,5 +102,6 @@ function couldChoose(node: Platform, offered: Platform, entries: readonly { plat
 /** CRI-O compares the text as written, and containerd passes over an entry that asks for features. */
 function suitsEveryRuntime(declared: DeclaredPlatform, node: Platform): boolean {
   const asWritten = declared.os === node.os && declared.architecture === node.architecture;
-  return asWritten && !declared.features?.length && normalisePlatform(declared).variant === node.variant;
+  const variant = declared.architecture === 'arm64' && declared.variant === 'v8' ? '' : declared.variant;
+  return asWritten && !declared.features?.length && (variant || undefined) === node.variant;
 }

@@ -35,6 +35,19 @@ for (const [title, nodes, kept, dropped] of [
   ['arm64/v8 is arm64', { platforms: ['linux/arm64'] }, ['linux/arm64/v8'], ['linux/arm/v7']],
   ['an arm node takes its own version or lower', { platforms: ['linux/arm/v6'] }, ['linux/arm/v5'], ['linux/arm/v7']],
   [
+    'a newer amd64 node may take the plain entry',
+    { platforms: ['linux/amd64/v3'] },
+    ['linux/amd64/v3', 'linux/amd64'],
+    [],
+  ],
+  [
+    'CRI-O prefers an older arm to one with no variant',
+    { platforms: ['linux/arm/v7'] },
+    ['linux/arm', 'linux/arm/v6'],
+    [],
+  ],
+  ['an exact arm variant leaves no fallback', { platforms: ['linux/arm/v7'] }, ['linux/arm/v7'], ['linux/arm/v6']],
+  [
     'both narrow',
     { platforms: ['linux/amd64', 'linux/arm64'], architectures: ['arm64'] },
     ['linux/arm64'],
