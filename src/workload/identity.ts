@@ -24,9 +24,13 @@ const WINDOWS_ADMINISTRATOR = /^(?:.*\\)?(?:ContainerAdministrator|Administrator
 /** The identities that a runtime could give it: several if runtimes read its passwd differently, none if unknown. */
 export function identitiesOf(container: Container, image: ImageFacts | undefined): Identity[] {
   if (!image && container.runAsUser === undefined && !container.user) return [];
-  if (image && runsOnWindows(container, image)) return [windowsIdentity(container, image)];
   const readings = image?.files?.passwd?.length ? image.files.passwd : [undefined];
-  return readings.map((passwd) => linuxIdentity(container, image, passwd));
+  const onLinux = readings.map((passwd) => linuxIdentity(container, image, passwd));
+  if (!image) return onLinux;
+  return [
+    ...(mayRunOnLinux(container, image) ? onLinux : []),
+    ...(mayRunOnWindows(container, image) ? [windowsIdentity(container, image)] : []),
+  ];
 }
 
 export function namesWindows({ pod }: Container): boolean {
@@ -34,11 +38,18 @@ export function namesWindows({ pod }: Container): boolean {
 }
 
 /** An image can claim Windows and still be started on a Linux node, so the claim yields to any sign of Linux. */
-function runsOnWindows(container: Container, image: ImageFacts): boolean {
-  if (image.platform.os !== 'windows') return false;
+function mayRunOnLinux(container: Container, image: ImageFacts): boolean {
+  if (image.platform.os !== 'windows') return true;
+  if (namesWindows(container)) return false;
+  if (container.pod.operatingSystems || image.files?.passwd) return true;
+  const { source, isName, isRoot } = linuxIdentity(container, image, undefined);
+  return source !== 'default' && (isRoot || !isName);
+}
+
+function mayRunOnWindows(container: Container, image: ImageFacts): boolean {
   if (namesWindows(container)) return true;
-  const { source, isRoot } = linuxIdentity(container, image, undefined);
-  return !image.files?.passwd && (source === 'default' || !isRoot);
+  const isAllowed = container.pod.operatingSystems?.includes('windows') ?? true;
+  return isAllowed && image.platform.os === 'windows' && !image.files?.passwd;
 }
 
 function windowsIdentity({ runAsUserName }: Container, image: ImageFacts): Identity {

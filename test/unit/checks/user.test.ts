@@ -10,6 +10,7 @@ const passwd = [
   accounts(['root', 0, 0], ['toor', 0, 0], ['daemon', 1, 1], ['app', 1000, 2000], ['huge', 4294967295, 1]),
 ];
 const windows = { os: 'windows', spec: { os: { name: 'windows' } } };
+const onLinux = { 'kubernetes.io/os': 'linux' };
 const runAs = (runAsUserName) => ({ windowsOptions: { runAsUserName } });
 
 function subjectOf({ User = '', os = 'linux', passwd, securityContext, spec, incomplete }) {
@@ -56,6 +57,11 @@ for (const [settings, given, ...expected] of [
   [{}, { os: 'windows', User: 'ContainerUser', securityContext: { runAsUser: 0 } }, 'root'],
   [{}, { os: 'windows', securityContext: runAs('ContainerUser') }],
   [{}, { os: 'windows', securityContext: runAs('ContainerUser'), passwd }, 'root'],
+  [{}, { os: 'windows', securityContext: runAs('ContainerUser'), spec: { nodeSelector: onLinux } }, 'root'],
+  [{}, { os: 'windows', User: '4294967296' }, 'invalid'],
+  [{ deny: [1337] }, { os: 'windows', User: 'app', securityContext: { runAsUser: 1337 } }, 'denied'],
+  [{}, { ...windows, os: '', User: 'ContainerAdministrator' }, 'root'],
+  [{}, { ...windows, os: 'linux', User: '1000', securityContext: runAs('ContainerAdministrator') }, 'root'],
 ]) {
   const title = `${JSON.stringify(settings)} on ${JSON.stringify({ ...given, passwd: given.passwd?.length })}`;
   test(title, () => {
