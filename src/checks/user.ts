@@ -28,6 +28,17 @@ interface Context {
 
 type Objection = (identity: Identity, context: Context) => Violation | undefined;
 
+/** What follows `user:` in this check's ids. */
+export const USER_FINDINGS: readonly string[] = [
+  'root',
+  'invalid',
+  'non-numeric',
+  'uid-range',
+  'denied',
+  'root-group',
+  'will-not-start',
+];
+
 const SET_A_UID = 'set securityContext.runAsUser, or a numeric USER in the image';
 
 export const user = defineCheck({

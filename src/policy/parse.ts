@@ -39,11 +39,15 @@ export function parsePolicy(text: string, fileName: string): Policy {
         expiresAt: expires,
         excusesAll: findings.includes('*'),
         matches: compileMatch(match),
-        // As everywhere in a policy, a port without a protocol means every protocol.
-        excuses: anyGlob(findings.map((id) => id.replace(/^ports:[\d-]+$/, '$&/*'))),
+        excuses: anyGlob(findings.map(findingGlob)),
       }),
     ),
   };
+}
+
+/** As everywhere in a policy, a protocol may be in any case, and a port without one means every protocol. */
+function findingGlob(id: string): string {
+  return id.startsWith('ports:') ? id.toLowerCase().replace(/^ports:[\d-]+$/, '$&/*') : id;
 }
 
 /** A named check replaces the inherited one whole. */

@@ -2,7 +2,9 @@ import * as z from 'zod';
 import { CHECKS } from '../checks/all.ts';
 import type { Action, Check } from '../checks/check.ts';
 import { imagePattern, parsed, platform, word } from '../checks/setting-types.ts';
+import { USER_FINDINGS } from '../checks/user.ts';
 import { ERROR_REASONS } from '../image/inspection-error.ts';
+import { parsePortRange } from '../ports/range.ts';
 import { nearest } from '../text/nearest.ts';
 
 const DAY_MS = 86_400_000;
@@ -32,6 +34,16 @@ const match = z.strictObject({
 
 const FINDING_FAMILIES: readonly string[] = [...CHECKS.map(({ name }) => name), 'error'];
 
+/** How a family's ids are written, if `detail` can be none of them. */
+function idHint(family: string, detail: string): string | undefined {
+  const known: readonly string[] | undefined = { error: ERROR_REASONS, user: USER_FINDINGS }[family];
+  if (known && !known.includes(detail)) return `the ${family} ids are: ${known.join(', ')}`;
+  if (family === 'ports' && detail !== 'invalid' && !parsePortRange(detail))
+    return 'expected an id such as ports:22/tcp';
+  if (family === 'secrets' && !detail.includes(':')) return 'give the place and the name, as in secrets:env:NAME';
+  return undefined;
+}
+
 /** A misspelt id would excuse nothing, and nobody would know why. */
 const findingPattern = z.string().superRefine((pattern, context) => {
   const [family = '', detail] = pattern.split(':');
@@ -42,8 +54,9 @@ const findingPattern = z.string().superRefine((pattern, context) => {
       `no finding id starts with "${family}"; did you mean "${nearest(family, FINDING_FAMILIES) ?? 'ports'}:..."?`,
     );
   } else if (!detail) refuse(`give a whole id, or "${family}:*"`);
-  else if (family === 'error' && !detail.includes('*') && !ERROR_REASONS.some((reason) => reason === detail)) {
-    refuse(`the error ids are: ${ERROR_REASONS.join(', ')}`);
+  else if (!detail.includes('*')) {
+    const hint = idHint(family, pattern.slice(family.length + 1));
+    if (hint) refuse(hint);
   }
 });
 

@@ -131,4 +131,14 @@ test('YAML, JSON and quoted numbers give the same verdicts', () => {
   });
 });
 
+test('an exception for an id that cannot exist is refused, and a protocol may be in upper case', () => {
+  const excusing = (id) =>
+    parsePolicy(JSON.stringify({ version: 1, exceptions: [{ findings: [id], reason: 'x' }] }), 'p');
+  assert.throws(() => excusing('user:rot'), /the user ids are: root, /);
+  assert.throws(() => excusing('ports:ssh'), /ports:22\/tcp/);
+  assert.throws(() => excusing('secrets:DB_PASSWORD'), /secrets:env:NAME/);
+  assert.equal(excusing('ports:22/TCP').exceptions[0].excuses('ports:22/tcp'), true);
+  assert.equal(excusing('secrets:env:*').exceptions[0].excuses('secrets:env:A'), true);
+});
+
 test.run();
