@@ -34,6 +34,7 @@ export async function openArchive(name: string): Promise<{ repository: Repositor
   const { digest, find } = await (transport === 'docker-archive' ? savedImage : ociImage)(bundle, wanted);
   const file = async (digest: string): Promise<BundleFile> => (await find(digest)) ?? missing(digest);
   const repository: Repository = {
+    name,
     audience: 'local',
     headManifest: async () => undefined,
     getManifest: async (digest) => ({ bytes: await readSmall(await file(digest)), mediaType: '' }),

@@ -74,9 +74,6 @@ export interface FilePort {
 
 /** Reads layers. It throws InspectionError, and work goes on even when nobody waits for it any more. */
 export interface FileReader {
-  /**
-   * The same image and needs give the same object. `source` names the repository (`ghcr.io/acme/web`): callers share a
-   * failure only within it, so that a registry that serves a copy of an image badly cannot fail the original.
-   */
-  read(image: ImageFacts, repository: Repository, needs: FileNeeds, source?: string): Promise<ImageFiles>;
+  /** The same image and needs give the same object. A failure is shared only within one repository. */
+  read(image: ImageFacts, repository: Repository, needs: FileNeeds): Promise<ImageFiles>;
 }

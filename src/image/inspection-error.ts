@@ -23,3 +23,5 @@ export class InspectionError extends Error {
     super(message);
   }
 }
+
+export const cancelled = (): InspectionError => new InspectionError('timeout', 'the download was cancelled');

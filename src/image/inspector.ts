@@ -82,7 +82,7 @@ export class Inspector {
       const images = await this.#imagesUnder(walk, digest, undefined, 0);
       if (!images.length) throw nothingToRun(walk.platforms);
       const readFiles: InspectedImage['readFiles'] = (facts, needs) =>
-        this.options.files.read(facts, origin.repository, needs, reference.repository);
+        this.options.files.read(facts, origin.repository, needs);
       image = { digest, images, platforms: walk.platforms, readFiles };
       seen.last = { request, image: new WeakRef(image) };
     }

@@ -17,6 +17,8 @@ export interface PullSecret {
 
 /** One repository, as seen with one set of credentials. It throws InspectionError. Callers verify digests. */
 export interface Repository {
+  /** `ghcr.io/acme/web` */
+  readonly name: string;
   /**
    * Who may see what is read here; every cache key starts with it. It is empty when no pull secret is involved, and
    * otherwise a hash that only holders of the same credentials for the same registry share.

@@ -3,9 +3,9 @@ import { LRUCache } from 'lru-cache';
 import type { Layer } from '../image/facts.ts';
 import type { FileNeeds, FileReader, ImageFiles } from '../image/files.ts';
 import { InspectionError } from '../image/inspection-error.ts';
+import { Slots } from '../image/slots.ts';
 import { LIMITS, type Limits, MiB } from './limits.ts';
 import { readImage } from './read-image.ts';
-import { Slots } from './slots.ts';
 import { fingerprint, type Observers, Summaries } from './summaries.ts';
 import { WorkerPool } from './worker-pool.ts';
 
@@ -23,7 +23,12 @@ export async function openFileReader(options: FileReaderOptions): Promise<FileRe
   const limits = { ...LIMITS, ...options.limits };
   const shared = cacheUrl ? await (await import('./shared-cache.ts')).openSharedCache(cacheUrl, log) : undefined;
   const pool = new WorkerPool(log, limits.seconds);
-  const readers = { pool, limits, assembling: new Slots(1), summaries: new Summaries(pool, shared, limits, options) };
+  const readers = {
+    pool,
+    limits,
+    assembling: new Slots({ running: 1 }),
+    summaries: new Summaries(pool, shared, limits, options),
+  };
   const answers = new LRUCache<string, ImageFiles>({ maxSize: CACHE_BYTES, sizeCalculation: weigh });
   /** Reads that are under way, or have just failed. */
   const attempts = new Map<string, Promise<ImageFiles>>();
@@ -50,15 +55,16 @@ export async function openFileReader(options: FileReaderOptions): Promise<FileRe
   }
 
   return {
-    async read(image, repository, needs, source = '') {
+    async read(image, repository, needs) {
       const key = `${repository.audience}:${layersKey(image.layers)}:${needsKey(needs)}`;
-      const known = answers.get(key) ?? attempts.get(`${key}:${source}`);
+      const attemptKey = `${key}:${repository.name}`;
+      const known = answers.get(key) ?? attempts.get(attemptKey);
       if (known) return known;
       if (waiting >= MAX_WAITING_IMAGES) {
         throw new InspectionError('unavailable', 'too many images are waiting for their layers to be read; try again');
       }
-      const attempt = remember(key, `${key}:${source}`, readImage(image.layers, repository, needs, readers));
-      attempts.set(`${key}:${source}`, attempt);
+      const attempt = remember(key, attemptKey, readImage(image.layers, repository, needs, readers));
+      attempts.set(attemptKey, attempt);
       return attempt;
     },
     async close() {

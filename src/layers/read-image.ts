@@ -2,9 +2,9 @@
 import type { Layer } from '../image/facts.ts';
 import type { FileNeeds, ImageFiles } from '../image/files.ts';
 import { InspectionError } from '../image/inspection-error.ts';
+import { Slots } from '../image/slots.ts';
 import type { Repository } from '../image/store.ts';
 import type { Limits } from './limits.ts';
-import { Slots } from './slots.ts';
 import type { Summaries } from './summaries.ts';
 import type { PackedSummary, Search } from './summary.ts';
 import type { WorkerPool } from './worker-pool.ts';
@@ -27,7 +27,7 @@ export async function readImage(
   { summaries, pool, limits, assembling }: Readers,
 ): Promise<ImageFiles> {
   const search: Search = { secrets: needs.secrets, ports: needs.ports };
-  const slots = new Slots(LAYERS_AT_ONCE);
+  const slots = new Slots({ running: LAYERS_AT_ONCE });
   let failure: unknown;
   const read = (layer: Layer, search: Search): Promise<PackedSummary> =>
     slots.run(async () => {

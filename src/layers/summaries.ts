@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Layer } from '../image/facts.ts';
 import type { InspectionError } from '../image/inspection-error.ts';
+import { Slots } from '../image/slots.ts';
 import type { Repository } from '../image/store.ts';
 import { RULES_VERSION } from '../secrets/rules-version.ts';
 import type { Log } from '../telemetry/log.ts';
 import { download } from './download.ts';
 import { invalid, type Limits, MiB } from './limits.ts';
 import type { SharedCache } from './shared-cache.ts';
-import { Slots } from './slots.ts';
 import { type PackedSummary, type Search, SUMMARY_VERSION } from './summary.ts';
 import { JobError, type WorkerPool } from './worker-pool.ts';
 
@@ -28,7 +28,9 @@ export interface Observers {
   readonly onProgress?: (progress: { doneBytes: number; totalBytes: number }) => void;
 }
 
-const CONCURRENT_SCANS = 4;
+const CONCURRENT_SCANS = 6;
+/** Fewer than all, so that a slow registry leaves room for the others. */
+const SCANS_PER_REGISTRY = 4;
 const CACHE_BYTES = 32 * MiB;
 const TOO_LARGE_MS = 600_000;
 const DIGEST = /^(sha256|sha384|sha512):[0-9a-f]+$/;
@@ -45,7 +47,8 @@ export class Summaries {
   });
   private readonly oversized = new LRUCache<string, InspectionError>({ max: 1000, ttl: TOO_LARGE_MS });
   private readonly running = new Map<string, Promise<PackedSummary>>();
-  private readonly slots = new Slots(CONCURRENT_SCANS);
+  private readonly slots = new Slots({ running: CONCURRENT_SCANS });
+  private readonly registrySlots = new Slots({ running: SCANS_PER_REGISTRY });
   private progress = { doneBytes: 0, totalBytes: 0 };
 
   constructor(
@@ -61,14 +64,16 @@ export class Summaries {
     }
     const rules = fingerprint([search, search.secrets && RULES_VERSION, algorithmOf(layer)]);
     const key = `${repository.audience}:v${SUMMARY_VERSION}:${layer.digest}:${rules}`;
-    // Another image's scan may fail for a reason of its own registry's, so its failure is not ours.
-    const joined = this.running.has(key) ? await this.running.get(key)?.catch(() => undefined) : undefined;
-    let summary = joined ?? this.cache.get(key);
+    // Another registry's copy may never arrive, and another repository's may be bad: neither is our failure.
+    const scanKey = `${registryOf(repository)} ${key}`;
+    let summary =
+      this.cache.get(key) ??
+      (this.running.has(scanKey) ? await this.running.get(scanKey)?.catch(() => undefined) : undefined);
     if (summary) this.report('memory');
     else {
       const loading = this.load(key, layer, repository, search);
-      this.running.set(key, loading);
-      summary = await loading.finally(() => this.running.get(key) === loading && this.running.delete(key));
+      this.running.set(scanKey, loading);
+      summary = await loading.finally(() => this.running.get(scanKey) === loading && this.running.delete(scanKey));
     }
     if (summary.diffId !== (layer.diffId ?? '')) throw invalid("its content does not match the config's diff_id");
     return summary;
@@ -80,7 +85,8 @@ export class Summaries {
     let summary = await this.fromShared(key, layer);
     if (!summary) {
       this.advance(0, layer.size);
-      summary = await this.slots.run(() => this.scan(key, layer, repository, search));
+      const scan = (): Promise<PackedSummary> => this.slots.run(() => this.scan(key, layer, repository, search));
+      summary = await this.registrySlots.run(scan, registryOf(repository));
     }
     this.cache.set(key, summary);
     return summary;
@@ -135,3 +141,4 @@ export class Summaries {
 }
 
 const algorithmOf = ({ diffId }: Layer): string | undefined => diffId?.split(':')[0];
+const registryOf = ({ name }: Repository): string => name.split('/', 1)[0] ?? '';

@@ -74,7 +74,7 @@ export async function openRegistries(options: RegistryOptions): Promise<ImageSto
         return { ...location, fromPod, candidates: () => candidatesFor(location, fromPod) };
       });
       const held = sources.flatMap(({ registry, fromPod }) => fromPod.map(({ id }) => [registry, id]));
-      return new RemoteRepository(held.length ? hashOf(held) : '', sources, authorizer, hosts);
+      return new RemoteRepository(reference.repository, held.length ? hashOf(held) : '', sources, authorizer, hosts);
     },
     close() {
       connections.close();

@@ -1,5 +1,5 @@
 // The three reads of the distribution API, from the first of a repository's locations that answers.
-import { InspectionError } from '../image/inspection-error.ts';
+import { cancelled, InspectionError } from '../image/inspection-error.ts';
 import { DIGEST } from '../image/reference.ts';
 import type { Descriptor, Repository } from '../image/store.ts';
 import { printable } from '../text/printable.ts';
@@ -7,7 +7,7 @@ import { formatSize } from '../text/quantity.ts';
 import type { Authorizer, Candidates } from './auth/authorizer.ts';
 import { type Hosts, parseHost } from './hosts.ts';
 import type { Call, Reply } from './http/call.ts';
-import { cancelled, hostOf, NetworkFailure } from './http/failure.ts';
+import { hostOf, NetworkFailure } from './http/failure.ts';
 import type { Location } from './routes.ts';
 
 const ACCEPT_MANIFESTS = [
@@ -32,6 +32,7 @@ type Read = Pick<Call, 'method' | 'maxBytes' | 'tooLarge' | 'streamed' | 'signal
 
 export class RemoteRepository implements Repository {
   constructor(
+    readonly name: string,
     readonly audience: string,
     private readonly sources: readonly Source[],
     private readonly authorizer: Authorizer,

@@ -43,6 +43,7 @@ export function imageOf(contents, { compress = gzipSync, audience = '', chunkSiz
     diffId: sha256(tars[index]),
   }));
   const repository = {
+    name: 'r.example/app',
     audience,
     fetched: [],
     async *readBlob({ digest }) {
@@ -59,7 +60,7 @@ export async function startReader(options = {}) {
   const write = (fields, message) => logs.push(`${message} ${JSON.stringify(fields)}`);
   const log = { debug: write, info: write, warn: write, error: write };
   const reader = await openFileReader({ log, onLayer: (event) => events.push(event), ...options });
-  const read = (image, needs, source) => reader.read(image, image.repository, needs, source);
+  const read = (image, needs, name = 'r.example/app') => reader.read(image, { ...image.repository, name }, needs);
   return { read, filesOf: (layers, needs) => read(imageOf(layers), needs), close: reader.close, events, logs };
 }
 

@@ -1,8 +1,8 @@
 // Running credential helpers and plugins. What they print is secret, so none of it is logged.
 import { execFile } from 'node:child_process';
 import { setMaxListeners } from 'node:events';
+import { Slots } from '../../image/slots.ts';
 import { seconds } from '../http/failure.ts';
-import { Slots } from '../slots.ts';
 
 const MAX_OUTPUT_BYTES = 1024 * 1024;
 

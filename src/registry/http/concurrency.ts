@@ -1,5 +1,5 @@
+import { Slots } from '../../image/slots.ts';
 import type { Limits } from '../limits.ts';
-import { Slots } from '../slots.ts';
 import type { Send } from './call.ts';
 import { hostOf } from './failure.ts';
 

@@ -2,11 +2,12 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { InspectionError } from '../../image/inspection-error.ts';
+import { cancelled } from '../../image/inspection-error.ts';
 import type { Limits } from '../limits.ts';
 import { discardBody, readBody } from './body.ts';
 import type { Call, OnRequest, Outcome, Reply, Send } from './call.ts';
 import type { Connections, Route } from './connections.ts';
-import { cancelled, explain, hostOf, NetworkFailure, seconds } from './failure.ts';
+import { explain, hostOf, NetworkFailure, seconds } from './failure.ts';
 
 const EMPTY = Buffer.alloc(0);
 

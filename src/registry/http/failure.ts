@@ -17,8 +17,6 @@ export const hostOf = (url: URL): string => printable(url.host, 120);
 
 export const seconds = (ms: number): string => `${Number((ms / 1000).toFixed(1))} s`;
 
-export const cancelled = (): InspectionError => new InspectionError('timeout', 'the download was cancelled');
-
 const UNTRUSTED = 'has a certificate from an authority that is not trusted; add its CA to the registries settings';
 const CAUSES: readonly (readonly [RegExp, NetworkFailure['stage'], string])[] = [
   [/^ENOTFOUND$/, 'connect', 'was not found in DNS'],

@@ -27,7 +27,7 @@ const failing = (image) => ({
 
 test('the same image and needs give the same object, from one read', async () => {
   const image = imageOf([fresh()]);
-  const [first, second] = await Promise.all([read(image, SECRETS, 'a'), read(image, SECRETS, 'b')]);
+  const [first, second] = await Promise.all([read(image, SECRETS, 'r.example/a'), read(image, SECRETS, 'r.example/b')]);
   assert.is(first, second);
   assert.is(await read({ ...image, layers: structuredClone(image.layers) }, structuredClone(SECRETS)), first);
   assert.equal(image.repository.fetched, [0]);
@@ -135,6 +135,21 @@ test('a cache URL that is wrong is refused without its password', async () => {
     const error = await startReader({ cacheUrl }).catch((thrown) => thrown);
     assert.is(error.constructor.name, 'InputError');
     assert.not.match(error.message, password);
+  }
+});
+
+test('a registry that stalls holds up no scan from another, not even of the same layer', async () => {
+  const own = await startReader();
+  const images = Array.from({ length: 8 }, () => imageOf([fresh()]));
+  const stalling = {
+    audience: '',
+    readBlob: () => ({ [Symbol.asyncIterator]: () => ({ next: () => new Promise(() => {}) }) }),
+  };
+  for (const image of images) own.read({ ...image, repository: stalling }, SECRETS, 'slow.example/app').catch(() => {});
+  try {
+    assert.ok((await own.read(images[0], SECRETS)).secrets);
+  } finally {
+    await own.close();
   }
 });
 

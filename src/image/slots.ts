@@ -1,5 +1,4 @@
-import { InspectionError } from '../image/inspection-error.ts';
-import { cancelled } from './http/failure.ts';
+import { cancelled, InspectionError } from './inspection-error.ts';
 
 interface Lane {
   running: number;
@@ -10,7 +9,12 @@ interface Lane {
 export class Slots {
   private readonly lanes = new Map<string, Lane>();
 
-  constructor(private readonly bounds: { running: number; waiting: number; waitMs?: number }) {}
+  constructor(private readonly bounds: { running: number; waiting?: number; waitMs?: number }) {}
+
+  async run<Result>(task: () => Promise<Result>, name = ''): Promise<Result> {
+    const release = await this.take(name);
+    return task().finally(release);
+  }
 
   /** Resolves to the function that gives the slot back. */
   async take(name: string, signal?: AbortSignal): Promise<() => void> {
@@ -32,7 +36,7 @@ export class Slots {
 
   private wait(name: string, { waiting }: Lane, signal?: AbortSignal): Promise<void> {
     const busy = (): Error => new InspectionError('unavailable', `too many requests are waiting for ${name}`);
-    if (waiting.size >= this.bounds.waiting) throw busy();
+    if (waiting.size >= (this.bounds.waiting ?? Number.POSITIVE_INFINITY)) throw busy();
     return new Promise((resolve, reject) => {
       const leave = (error?: Error): void => {
         waiting.delete(start);
