@@ -3,10 +3,11 @@ import type { Gate } from '../gate/gate.ts';
 import { judgeAll } from '../gate/judge-all.ts';
 import type { ContainerVerdict, Verdict } from '../gate/verdict.ts';
 import { type Exception, isExpired, type Policy, withSettings } from '../policy/policy.ts';
+import { listed } from '../text/printable.ts';
 import type { Workload } from '../workload/workload.ts';
 import type { Owner, RunningWorkload } from './inventory.ts';
 
-export const EXPIRING_DAYS = 14;
+const EXPIRING_DAYS = 14;
 
 export interface AuditedWorkload {
   readonly owner: Owner;
@@ -59,19 +60,28 @@ async function judgeRunning(shape: Workload, policy: Policy, gate: Gate): Promis
     return byTag;
 
   return (await gate.judge(shape, policy)).containers.map((running, at) => {
-    const { digest, images, findings } = byTag[at] ?? running;
+    const next = byTag[at] ?? running;
+    const { digest, images, findings } = next;
     const { runningDigest } = running.container;
     // Some runtimes report the digest of the node's own platform rather than the index's.
     if (!runningDigest || digest === runningDigest || images.some((image) => image.digest === runningDigest))
       return running;
-    if (digest)
-      return {
-        ...running,
-        note: `the tag has moved since: it runs ${runningDigest}, and a new pod would get ${digest}`,
-      };
+    if (digest) return withMovedTag(running, next);
     const isGone = findings.some(({ id }) => id === 'error:not-found');
     return isGone ? { ...running, note: 'the tag is gone, so a new pod could not pull it' } : running;
   });
+}
+
+/** `next` is the verdict on what the tag names now. An exception that only it needs is still in use. */
+function withMovedTag(running: ContainerVerdict, next: ContainerVerdict): ContainerVerdict {
+  const denials = next.findings.filter(({ action }) => action === 'deny').map(({ id }) => id);
+  const outcome = denials.length ? `, which fails with ${listed(denials, 5)}` : '';
+  const onlyNext = next.excused.filter(({ id }) => !running.excused.some((own) => own.id === id));
+  return {
+    ...running,
+    excused: [...running.excused, ...onlyNext],
+    note: `the tag has moved since: it runs ${running.container.runningDigest}, and a new pod would get ${next.digest}${outcome}`,
+  };
 }
 
 /** An exception can only be called unused after an audit of the `whole` cluster. */

@@ -68,10 +68,23 @@ export function impactWarnings({ total, covered, newlyRejected, newlyAdmitted }:
     listedAll && covered === total ? '' : '; time ran out, so apply it again or run imagegate audit --policy';
   return [
     `this policy newly rejects ${rejected} and newly admits ${newlyAdmitted}, judged on ${scope}${rest}`,
-    ...[...newlyRejected]
-      .sort(([, a], [, b]) => b.length - a.length)
-      .map(([id, names]) => `[${id}] would reject new pods of ${listed(names, NAMES_PER_FINDING)}`),
+    ...mostTellingFirst(newlyRejected).map(
+      ([id, names]) => `[${id}] would reject new pods of ${listed(names, NAMES_PER_FINDING)}`,
+    ),
   ];
+}
+
+/** A finding that names no further workload goes last, so that one with hundreds cannot crowd out the others. */
+function mostTellingFirst(newlyRejected: Impact['newlyRejected']): [string, readonly string[]][] {
+  const named = new Set<string>();
+  const telling: [string, readonly string[]][] = [];
+  const repeating: typeof telling = [];
+  for (const [id, names] of [...newlyRejected].sort(([, a], [, b]) => b.length - a.length)) {
+    const shown = names.slice(0, NAMES_PER_FINDING);
+    (shown.every((name) => named.has(name)) ? repeating : telling).push([id, names]);
+    for (const name of shown) named.add(name);
+  }
+  return [...telling, ...repeating];
 }
 
 /** What is amiss with a valid policy, whatever runs. */

@@ -38,7 +38,12 @@ async function run(flags: AuditFlags): Promise<void> {
   const fromFile = flags.policy === undefined ? undefined : await policyFromFile(flags.policy);
   const cluster = await openUserCluster(flags);
   const policy = fromFile ?? (await livePolicy(cluster, flags));
-  const images = await openImages(flags, { log, onProgress: progress.onLayerProgress, ...FOR_ONE_RUN });
+  const images = await openImages(flags, {
+    log,
+    onProgress: progress.onLayerProgress,
+    onRequest: (call) => log.debug(call, 'request'),
+    ...FOR_ONE_RUN,
+  });
   const { workloads, skippedNamespaces } = await cluster.list(flags.namespace, progress);
 
   let done = 0;
@@ -64,9 +69,11 @@ async function run(flags: AuditFlags): Promise<void> {
 
 function livePolicy(
   { api, installation }: UserCluster,
-  { policyConfigmap = installation.policyConfigMap }: AuditFlags,
+  { policyConfigmap = installation?.policyConfigMap }: AuditFlags,
 ): Promise<Policy> {
-  if (!policyConfigmap)
-    throw new InputError('found no imagegate in this cluster; give --policy FILE or --policy-configmap NAMESPACE/NAME');
-  return policyFromCluster(api, policyConfigmap);
+  if (policyConfigmap) return policyFromCluster(api, policyConfigmap);
+  const why = installation
+    ? 'found no imagegate in this cluster'
+    : 'cannot find the live policy, as you may not list ValidatingWebhookConfigurations';
+  throw new InputError(`${why}; give --policy FILE or --policy-configmap NAMESPACE/NAME`);
 }

@@ -5,6 +5,7 @@ import { findInstallation, type Installation, NOT_INSTALLED } from '../cluster/i
 import { listRunning, type Running } from '../cluster/running-workloads.ts';
 import type { ClusterFacts } from '../gate/cluster-facts.ts';
 import { InputError, messageOf } from '../text/input-error.ts';
+import { plural } from '../text/printable.ts';
 import { type ClusterFlags, openCluster } from './policy-source.ts';
 import type { Progress } from './terminal.ts';
 
@@ -14,7 +15,8 @@ export const FOR_ONE_RUN = { tagTtlMs: Number.POSITIVE_INFINITY } as const;
 export interface UserCluster {
   readonly api: KubeApi;
   readonly facts: ClusterFacts;
-  readonly installation: Installation;
+  /** Undefined if the user may not read the webhook configurations. */
+  readonly installation?: Installation;
   list(namespace: string | undefined, progress: Progress): Promise<Running>;
 }
 
@@ -22,14 +24,15 @@ export async function openUserCluster(flags: ClusterFlags): Promise<UserCluster>
   const { api, facts } = await openCluster(flags, true);
   // Someone who may only read their own namespace can still audit it.
   const installation = await findInstallation(api).catch((error: unknown) => {
-    if (hasStatus(error, 403)) return NOT_INSTALLED;
+    if (hasStatus(error, 403)) return undefined;
     throw new InputError(messageOf(error));
   });
   const list: UserCluster['list'] = (namespace, progress) =>
-    listRunning({ api, facts }, installation, {
+    listRunning({ api, facts }, installation ?? NOT_INSTALLED, {
       namespace,
-      onPod: (count) => progress.show(`listed ${count} pods`),
+      onPod: (count) => progress.show(`listed ${plural(count, 'pod')}`),
     }).catch((error: unknown) => {
+      progress.end();
       throw new InputError(`cannot list the pods: ${messageOf(error)}`);
     });
   return { api, facts, installation, list };

@@ -149,6 +149,7 @@ async function ask(question: string): Promise<number | undefined> {
     }
     return undefined;
   } catch {
+    process.stderr.write('\n');
     throw new InputError('no port was chosen');
   } finally {
     terminal.close();

@@ -33,19 +33,27 @@ export function auditReport(
         namespace: printable(namespace),
         name: printable(name),
       };
-      return { ...resultOf({ name: ownerName(owner) }, verdict), ...owner, pods };
+      const result = resultOf({ name: ownerName(owner) }, verdict);
+      // Pods on two digests of one tag mostly have the same findings.
+      const findings = [...new Map(result.findings.map((finding) => [JSON.stringify(finding), finding])).values()];
+      return { ...result, findings, ...owner, pods };
     },
   );
+  const notices = exceptionNotices(audit, whole);
+  const doubts =
+    countOf(results, 'error') && notices.some(({ state }) => state === 'unused')
+      ? ['an exception that excuses nothing may be needed by a workload that could not be inspected']
+      : [];
   return {
     passed: results.every(({ status }) => status === 'passed' || status === 'warned'),
     at: new Date(audit.at).toISOString(),
     policy: audit.policy.version,
     results: results.sort((a, b) => STATUSES.indexOf(a.status) - STATUSES.indexOf(b.status)),
-    exceptions: exceptionNotices(audit, whole).map(({ exception: { index, reason, expiresAt }, state }) => {
+    exceptions: notices.map(({ exception: { index, reason, expiresAt }, state }) => {
       const expires = expiresAt === undefined ? undefined : new Date(expiresAt - 1).toISOString().slice(0, 10);
       return { index, state, reason: printable(reason, 200), expires };
     }),
-    notes: notes.map((note) => printable(note)),
+    notes: [...doubts, ...notes].map((note) => printable(note)),
   };
 }
 
@@ -69,6 +77,11 @@ export function auditText({ results, exceptions, notes }: AuditReport, color: bo
     const ids = listed([...new Set(findings.map(({ id }) => id))], 5);
     const details = [
       ...findings.slice(0, 20).map(({ container, message, id }) => `${container}: ${message} [${id}]`),
+      ...containers.flatMap(({ name, excused }) =>
+        excused
+          .filter(({ id }) => id.startsWith('error:'))
+          .map(({ id }) => `${name}: not inspected, which is excused [${id}]`),
+      ),
       ...containers.flatMap(({ name, note }) => (note ? `${name}: ${note}` : [])),
     ];
     const row = `${paint(...LABELS[status])} ${target.padEnd(width)}  ${plural(pods, 'pod').padEnd(8)} ${ids}`;

@@ -18,9 +18,11 @@ export function suggestPort({ container, images }: ContainerVerdict): PortSugges
     exposed.at(-1),
     inferred.every(({ port }) => port === inferred[0]?.port) ? inferred[0] : undefined,
   ];
+  const protocol = ranges.some((range) => range.protocol === 'tcp') ? undefined : ranges[0]?.protocol;
+  const advice = protocol ? `; give it protocol: ${protocol.toUpperCase()}` : '';
 
   if (last && exposed.length === 1)
-    return { port: last, why: 'it is the only port that the image exposes', isCertain: true };
+    return { port: last, why: `it is the only port that the image exposes${advice}`, isCertain: true };
   if (only) return { port: only.port, why: printable(`${only.from} makes it listen there`), isCertain: true };
   if (last)
     return { port: last, why: `the image exposes ${listed(exposed)}, and ${last} comes last`, isCertain: false };

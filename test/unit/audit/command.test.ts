@@ -69,12 +69,16 @@ test('audit gives one row for each owner, under the live policy, and reads each 
 
 test('it says where a tag has moved, which exceptions need a look, and what it left out', async () => {
   const { stdout } = await run('audit');
-  assert.match(stdout, /PASS +shop\/Pod\/old.*\n +app: the tag has moved since/);
+  assert.match(stdout, /PASS +shop\/Pod\/old.*\n +app: the tag has moved since.*which fails with ports:22\/tcp/);
   assert.match(
     stdout,
     /exceptions\[0\] expires on .*: soon\n.*exceptions\[1\] expired on .*: over\n.*exceptions\[2\] excuses nothing/,
   );
   assert.match(stdout, /the namespaces kube-system/);
+});
+
+test('--log-level debug shows each registry request', async () => {
+  assert.match((await run('audit --log-level debug')).stderr, /^debug: request /);
 });
 
 test('-n audits one namespace, even one that the webhook leaves out, and calls no exception unused', async () => {
@@ -98,7 +102,34 @@ test('suggest prints a policy that the audit passes, and that new pods pass too'
       ['shop', moved.repository, 'ports:22/tcp', inDays(90)],
     ],
   );
-  assert.equal((await run('audit --policy -', { input: stdout })).code, 0);
+  const audited = await run('audit --policy -', { input: stdout });
+  assert.equal(audited.code, 0);
+  assert.doesNotMatch(audited.stdout, /excuses nothing/);
+});
+
+test('someone who may read only one namespace is told what to give, and can then audit it', async () => {
+  api.intercept = ({ call, refuse, serve }) => (call.namespace === 'ops' ? serve() : refuse(403, 'forbidden'));
+  const [live, own] = [await run('audit -n ops'), await run('audit -n ops --policy -', { input: 'version: 1' })];
+  api.intercept = undefined;
+  assert.match(live.stderr, /you may not list ValidatingWebhookConfigurations; give --policy/);
+  assert.deepEqual([live.code, own.code], [2, 0]);
+});
+
+test('a finding that two digests of one tag share is listed once', async () => {
+  for (const number of [0, 1]) {
+    const image = registry.push({ config: { User: `10${number}`, ...exposing('22/tcp') } }, 'rolling');
+    api.put(runningPod('rolling', image, { namespace: 'rollout', number }));
+  }
+  assert.deepEqual(rowsOf(await run('audit -o json -n rollout')), [
+    ['failed', 'rollout/Deployment/rolling', 2, 'ports:22/tcp'],
+  ]);
+});
+
+test('suggest port says when the only port is not TCP', async () => {
+  const { stdout, stderr } = await run(`suggest port ${registry.push({ config: exposing('53/udp') }).ref}`);
+  assert.equal(stdout, '53\n');
+  assert.match(stderr, /give it protocol: UDP/);
+  assert.doesNotMatch((await run(`suggest port ${web.ref}`)).stderr, /protocol/);
 });
 
 test('an API server that says "too many requests" is asked again', async () => {
@@ -114,6 +145,12 @@ test('an image that cannot be read, or a cluster that cannot, exits 2', async ()
     runningPod('gone', { ref: `${registry.host}/gone:1`, repository: 'other', digest: '' }, { namespace: 'lost' }),
   );
   assert.deepEqual([(await run('audit -n lost')).code, (await run('suggest -n lost')).code], [2, 2]);
+  assert.match((await run('audit')).stdout, /may be needed by a workload that could not be inspected/);
+  const input = (await run('suggest -n lost')).stdout;
+  assert.match(
+    (await run('audit -n lost --policy -', { input })).stdout,
+    /PASS.*\n +app: not inspected, which is excused/,
+  );
   const { code, stderr } = await run('audit', { env: {} });
   assert.equal(code, 2);
   assert.match(stderr, /^imagegate: .*kubeconfig/i);

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { test } from 'uvu';
+import { impactWarnings } from '../../../src/audit/impact.ts';
 import { startApiServer } from '../../support/api-server.ts';
 import { policyText, startWebhook } from '../../support/command.ts';
 import { eventually } from '../../support/eventually.ts';
@@ -60,6 +61,15 @@ test('a changed policy names what it would newly reject, and counts what it woul
     '[ports:80/tcp] would reject new pods of shop/Deployment/blog, shop/Deployment/web',
   ]);
   assert.match((await warningsFor(denying([80], { mode: 'warn' })))[0], /rejects 0 and newly admits 1/);
+});
+
+test('every workload is named before any is named again, as later warnings may be cut off', () => {
+  const newlyRejected = new Map(Object.entries({ a: ['noisy'], b: ['noisy'], c: ['quiet'] }));
+  const [, ...details] = impactWarnings({ total: 2, covered: 2, newlyRejected, newlyAdmitted: 0 }, true);
+  assert.deepEqual(
+    details.map((line) => line.slice(0, 3)),
+    ['[a]', '[c]', '[b]'],
+  );
 });
 
 test('it warns of expired exceptions, and of enforcing while failing open', async () => {
