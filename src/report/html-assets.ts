@@ -13,8 +13,8 @@ h1 { margin: 0; font-size: 1.6rem; letter-spacing: -.01em; }
 h2 { margin: 0 0 .75rem; font-size: .95rem; }
 p { margin: .25rem 0; }
 .soft { color: var(--soft); }
-.grid { display: grid; gap: 1rem; margin: 1rem 0; grid-template-columns: repeat(auto-fit, minmax(11rem, 1fr)); }
-.grid.wide { grid-template-columns: repeat(auto-fit, minmax(20rem, 1fr)); }
+.grid { display: grid; gap: 1rem; margin: 1rem 0; grid-template-columns: repeat(auto-fit, minmax(8rem, 1fr)); }
+.grid.wide { grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); }
 .card { padding: 1rem 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .6rem; }
 .card + section.card { margin-top: 1rem; }
 .total b { display: block; font-size: 2rem; line-height: 1.2; }
@@ -38,6 +38,11 @@ details p { margin: .35rem 0; }
 code, pre { font: 13px/1.5 ui-monospace, monospace; overflow-wrap: anywhere; }
 pre { margin: .25rem 0 .75rem; padding: .6rem; white-space: pre-wrap; background: var(--page); border-radius: .4rem;
   user-select: all; }
+@media (max-width: 44rem) {
+  tr { display: flex; flex-wrap: wrap; column-gap: .6rem; padding: .5rem 0; border-bottom: 1px solid var(--line); }
+  th, td { padding: 0; border: 0; overflow-wrap: anywhere; } td:last-child { width: 100%; }
+  td:nth-child(4)::before { content: "\\d7"; color: var(--soft); }
+}
 `;
 
 export const SCRIPT: string = `

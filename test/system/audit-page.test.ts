@@ -94,6 +94,14 @@ test('the table filters and sorts', async () => {
   assert.deepEqual(await names(), ['cart']);
 });
 
+test('on a phone, an open finding needs no sideways scrolling', async () => {
+  const { page } = await open();
+  await page.setViewportSize({ width: 320, height: 700 });
+  await page.getByText('ports:22/tcp').first().click();
+  const overflow = (all) => all.map((each) => each.scrollWidth - each.clientWidth);
+  assert.deepEqual(await page.locator('html, .scroll').evaluateAll(overflow), [0, 0]);
+});
+
 test('pasting the exceptions makes the audit pass', async () => {
   const pasted = await (await open()).page.locator('pre').allTextContents();
   const input = `version: 1\nchecks: {ports: {deny: [22]}, user: {}, secrets: {}}\nexceptions:\n${pasted.join('\n')}`;
