@@ -21,7 +21,7 @@ function render(values = {}, release = 'imagegate') {
   });
   const all = (kind) => objects.filter((object) => object?.kind === kind);
   const pod = all('Deployment')[0].spec.template.spec;
-  const policyText = all('ConfigMap').find(({ data }) => data['policy.yaml'])?.data['policy.yaml'];
+  const policyText = all('ConfigMap').find(({ data }) => data?.['policy.yaml'])?.data['policy.yaml'];
   return {
     text,
     all,
@@ -166,6 +166,37 @@ test('the optional parts render together', () => {
   assert.equal(all('NetworkPolicy')[0].spec.ingress[0].ports, [{ port: 9443 }]);
   assert.is(all('ServiceMonitor')[0].metadata.labels.release, 'prometheus');
   assert.equal([pod.hostNetwork, pod.tolerations], [true, [{ operator: 'Exists' }]]);
+});
+
+test('the audit gets its flags, its Lease and ConfigMap, its URL from a Secret, and only then its rights', () => {
+  const notify = { urlSecret: { name: 'hook' }, format: 'slack' };
+  const { all, container, rules } = render({ audit: { enabled: true, interval: '5m', notify } });
+  const { auditState, auditInterval, notifyFormat } = flagsOf(container);
+  assert.equal(
+    [auditState, auditInterval, notifyFormat],
+    [{ namespace: 'gate', name: 'imagegate-audit' }, 300_000, 'slack'],
+  );
+  for (const kind of ['Lease', 'ConfigMap'])
+    assert.ok(all(kind).some(({ metadata }) => metadata.name === auditState.name));
+  const url = container.env.find(({ name }) => name === 'IMAGEGATE_NOTIFY_URL');
+  assert.equal(url.valueFrom.secretKeyRef, { name: 'hook', key: 'url' });
+  const granted = (given) =>
+    ['pods', 'leases', 'policyreports'].filter((name) => given.some(({ resources }) => resources.includes(name)));
+  assert.equal(granted(rules), ['pods', 'leases', 'policyreports']);
+  assert.equal([granted(render().rules), granted(render({ impact: { enabled: false } }).rules)], [['pods'], []]);
+  assert.throws(() => render({ audit: { notify } }), /audit.notify needs audit.enabled/);
+});
+
+test('the alerts and the dashboard arrive whole, with the labels that select them', () => {
+  const { all } = render({
+    prometheusRule: { enabled: true, additionalLabels: { release: 'prometheus' } },
+    dashboard: { enabled: true },
+  });
+  const [{ metadata, spec }] = all('PrometheusRule');
+  assert.equal([metadata.labels.release, spec], ['prometheus', read(`${CHART}/files/alerts.yaml`)]);
+  const dashboard = all('ConfigMap').find(({ metadata }) => metadata.labels.grafana_dashboard === '1');
+  const source = parse(readFileSync(`${CHART}/files/dashboard.yaml`, 'utf8'), { merge: true });
+  assert.equal(JSON.parse(dashboard.data['imagegate.json']), source);
 });
 
 test('a mistake in the values is refused by name', () => {
