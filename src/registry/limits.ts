@@ -15,6 +15,7 @@ export const LIMITS = {
   slowestBytesPerSecond: 64 * 1024,
 
   requestsPerHost: 32,
+  requestsPerRepository: 20,
   layersPerHost: 8,
   queuedPerHost: 1024,
   queueMs: 10_000,

@@ -1,14 +1,19 @@
 import { Slots } from '../../image/slots.ts';
 import type { Limits } from '../limits.ts';
-import type { Send } from './call.ts';
+import { repositoryKey, type Send } from './call.ts';
 import { hostOf } from './failure.ts';
 
 /** Caps the requests to each host. Layers have slots of their own, so long downloads cannot starve manifests. */
 export function withConcurrencyCap(send: Send, limits: Limits): Send {
   const quick = new Slots({ running: limits.requestsPerHost, waiting: limits.queuedPerHost, waitMs: limits.queueMs });
   const layers = new Slots({ running: limits.layersPerHost, waiting: limits.queuedPerHost });
+  const shares = new Slots({
+    running: limits.requestsPerRepository,
+    waiting: limits.queuedPerHost,
+    waitMs: limits.queueMs,
+  });
 
-  return async (call) => {
+  const capped: Send = async (call) => {
     const release = await (call.streamed ? layers : quick).take(hostOf(call.url), call.signal);
     const reply = await send(call).catch((error: unknown) => {
       release();
@@ -27,4 +32,6 @@ export function withConcurrencyCap(send: Send, limits: Limits): Send {
     call.signal?.addEventListener('abort', close);
     return { ...reply, stream: { chunks: stream.chunks, close } };
   };
+  // One repository that hangs must not take all of its host's slots.
+  return (call) => (call.streamed ? capped(call) : shares.run(() => capped(call), repositoryKey(call)));
 }
