@@ -2,6 +2,7 @@ import type { AuditReport, AuditResult } from './audit.ts';
 
 // With messages cut as they are, this keeps a report well under the size limit of an object.
 export const MAX_RESULTS = 500;
+const MAX_PER_WORKLOAD = 50;
 
 /** Namespace -> the content of its wgpolicyk8s.io PolicyReport. The summary counts what the list leaves out too. */
 export function policyReports({ results }: AuditReport): Map<string, object> {
@@ -12,9 +13,9 @@ export function policyReports({ results }: AuditReport): Map<string, object> {
       results: [],
     };
     reports.set(result.namespace, report);
-    for (const entry of entriesOf(result)) {
+    for (const [at, entry] of entriesOf(result).entries()) {
       report.summary[entry.result] = (report.summary[entry.result] ?? 0) + 1;
-      if (report.results.length < MAX_RESULTS) report.results.push(entry);
+      if (at < MAX_PER_WORKLOAD && report.results.length < MAX_RESULTS) report.results.push(entry);
     }
   }
   return reports;

@@ -40,6 +40,12 @@ test('a report lists a bounded number of results, and counts them all', () => {
   assert.deepEqual([summary.pass, kept.length], [2000, MAX_RESULTS]);
 });
 
+test('one workload cannot fill a report', () => {
+  const failing = (name, length) => ({ namespace: 'a', name, findings: Array(length).fill({ action: 'deny' }) });
+  const { summary, results } = policyReports({ results: [failing('noisy', 600), failing('quiet', 1)] }).get('a');
+  assert.deepEqual([summary.fail, results.at(-1).resources[0].name], [601, 'quiet']);
+});
+
 test('of two that race for the Lease one wins, and the other takes over once it stops renewing', async () => {
   const server = await startApiServer();
   const api = new KubeApi({ kubeconfig: server.kubeconfig });
