@@ -86,12 +86,14 @@ async function index(path: string, reader: TarReader): Promise<boolean> {
       const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, position);
       return buffer.subarray(0, bytesRead);
     };
+    const { size } = await file.stat();
     let chunk = await readAt(0);
     const isCompressed = chunk[0] === 0x1f && chunk[1] === 0x8b;
     if (isCompressed) for await (const part of inflated(path)) reader.write(part);
     for (let position = 0; !isCompressed && chunk.length; chunk = await readAt(position)) {
       reader.write(chunk);
       position += chunk.length + reader.skip();
+      if (position > size) throw new Error('it is cut short');
     }
     reader.end();
     return isCompressed;
