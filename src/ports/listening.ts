@@ -26,6 +26,8 @@ const LAUNCHER = /^(?:sh|ash|bash|dash|exec|env|-\w+)$/;
 
 // An address of every interface can only be listened on.
 const EVERY_INTERFACE = /(?:^|[=,;\s]|:\/\/)(?:0\.0\.0\.0|\[::\]|\*|\+):(\d{1,5})(?![\w.:])/g;
+const CLIENT_URL = /\b(?:rediss?|postgres(?:ql)?|mysql|mongodb|amqps?):\/\/\S*/g;
+const NAMED_HOST = /^(?!localhost$)[a-z][\w.-]*$/i;
 const PORT_ONLY = /^:?(\d{1,5})$/;
 const SHELL_DEFAULT = /^\$\{(\w+):?-(\d+)\}$/;
 
@@ -39,7 +41,11 @@ export function listeningPorts({ argv, env }: Process): Listening[] {
     const tokens = command.split(/[\s"']+/).filter(Boolean);
     const program = tokens.map((token) => token.slice(token.lastIndexOf('/') + 1)).find((name) => !LAUNCHER.test(name));
     if (CLIENT_PROGRAMS.has(program ?? '')) continue;
-    for (const [name, value] of settingsOf(tokens)) add('command', name, withShellValue(value, env));
+    // In `--host db --port 5432`, the port is that host's.
+    const settings = settingsOf(tokens);
+    const dials = settings.some(([name, value]) => name === '--host' && NAMED_HOST.test(value));
+    for (const [name, value] of settings.filter(([name]) => !dials || name !== '--port'))
+      add('command', name, withShellValue(value, env));
   }
   return found;
 }
@@ -67,7 +73,7 @@ function portsIn(name: string, value: string): number[] {
     .split(/[^a-z0-9]+/)
     .filter(Boolean);
   const binds = parts.some((part) => BINDS.has(part));
-  const anywhere = [...value.matchAll(EVERY_INTERFACE)].map(([, port]) => Number(port));
+  const anywhere = [...value.replace(CLIENT_URL, '').matchAll(EVERY_INTERFACE)].map(([, port]) => Number(port));
   const port = PORT_ONLY.exec(value)?.[1];
   if (anywhere.length || !port) return anywhere;
   if (name === 'http.server' || name === 'runserver') return [Number(port)];

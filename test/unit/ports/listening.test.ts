@@ -56,4 +56,10 @@ test('an address that it connects to, or a number that is no port, is not one', 
   assert.deepEqual(ports('app', env), []);
 });
 
+test("a database's URL and a named host's port are connected to", () => {
+  const ports = (command) => listeningPorts({ argv: command.split(' '), env: new Map() }).map(({ port }) => port);
+  assert.deepEqual(ports('celery --broker redis://0.0.0.0:6379'), []);
+  assert.deepEqual(ports('wait-for-it --host db --port 5432 && app --host 0.0.0.0 --port 80'), [80]);
+});
+
 test.run();
