@@ -15,6 +15,10 @@ import { repeated } from './flag-types.ts';
 import type { Images } from './images.ts';
 
 const ARCHIVE = /^(?:oci|oci-archive|docker-archive):/;
+const ARCHIVE_TERMS: ReadonlyMap<string, string> = new Map([
+  ['rebuild and push it', 'save it again'],
+  ['the name, the tag and the platform, and that it was pushed', 'the transport, the path, the name and the platform'],
+]);
 const SKIPPED_FOLDERS: readonly string[] = ['.git', 'node_modules'];
 
 export interface TargetFlags {
@@ -47,15 +51,17 @@ export function imageTarget(name: string, { namespace, images }: { namespace: st
     const inspector = new Inspector({ store: { repository: () => repository }, files: images.files });
     return inspector.inspect({ registry: '', path: '', repository: name, digest }, request);
   };
-  return loneImage(name, namespace, fromArchive);
+  return { ...loneImage(name, namespace, fromArchive), terms: ARCHIVE_TERMS };
 }
 
 export async function readTargets(names: readonly string[], flags: TargetFlags, images: Images): Promise<Inputs> {
   const { namespace = 'default', file: paths = [] } = flags;
   const all: Inputs = { targets: names.map((name) => imageTarget(name, { namespace, images })), notes: [], errors: [] };
+  for (const name of names.filter((name) => existsSync(name) && statSync(name).isFile()))
+    all.notes.push(`${name} was taken as an image's name; for the file, use -f, docker-archive: or oci-archive:`);
   if (!paths.length) return all;
 
-  const { mayBeInput, readSource } = await import('../sources/file.ts');
+  const { looksLikeInput, mayBeInput, readSource } = await import('../sources/file.ts');
   const context = contextOf(flags, namespace, images);
   const files = paths.flatMap((path) =>
     path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory()
@@ -66,6 +72,8 @@ export async function readTargets(names: readonly string[], flags: TargetFlags, 
   );
   for (const { file, named } of files) {
     try {
+      // What is no input may be in any encoding. Without its zero bytes, UTF-16 reads well enough to tell.
+      if (!named && !looksLikeInput(roughText(readBytes(file)), file)) continue;
       const { targets, notes, errors } = readSource(await readText(file), displayName(file), named, context);
       all.targets.push(...targets);
       all.notes.push(...notes);
@@ -76,6 +84,14 @@ export async function readTargets(names: readonly string[], flags: TargetFlags, 
     }
   }
   return all;
+}
+
+function roughText(bytes: Buffer): string {
+  return bytes
+    .toString('latin1')
+    .replaceAll('\0', '')
+    .replace(/^[\x80-\xff]+/, '')
+    .replaceAll('\r', '\n');
 }
 
 function contextOf(

@@ -1,12 +1,17 @@
 import { dirname, isAbsolute, join } from 'node:path';
-import { parseEnv } from 'node:util';
 import type { Cause } from '../checks/check.ts';
 import { parsePlatform } from '../image/platform.ts';
 import { InputError } from '../text/input-error.ts';
 import { parseDocuments, type YamlDocument } from '../text/yaml.ts';
 import { valueAt } from '../workload/kinds.ts';
 import { bareContainer, type Container, type ContainerPort } from '../workload/workload.ts';
-import { type ComposeService, composeService, containerPorts } from './compose-service.ts';
+import {
+  type ComposeService,
+  composeService,
+  composeVariables,
+  containerPorts,
+  readEnvFile,
+} from './compose-service.ts';
 import { type Build, type BuildOptions, planBuild } from './dockerfile.ts';
 import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
 import type { Inputs, Place, Target } from './target.ts';
@@ -37,14 +42,17 @@ const TERMS: ReadonlyMap<string, string> = new Map([
 const MAX_EXTENDS = 20;
 const PORT_OR_ADDRESS = /^(?:0\.0\.0\.0|\[::\])?:?\d{1,5}$/;
 
-export function isCompose(value: unknown): boolean {
+/** Helm values and other tools' settings have `services` too, so a file that is not `expected` must name an image. */
+export function isCompose(value: unknown, expected: boolean): boolean {
   const services = valueAt(value, ['services']);
-  return typeof services === 'object' && services !== null && !Array.isArray(services);
+  if (typeof services !== 'object' || services === null || Array.isArray(services)) return false;
+  const runs = (service: unknown): boolean =>
+    typeof valueAt(service, ['image']) === 'string' || ['build', 'extends'].some((key) => valueAt(service, [key]));
+  return expected || Object.values(services).some(runs);
 }
 
 export function readCompose(document: YamlDocument, file: string, context: ComposeContext, found: Inputs): void {
-  const dotEnv = readEnvFile(context.readFile(join(dirname(file), '.env')));
-  const variables: Variables = (name) => (Object.hasOwn(context.env, name) ? context.env[name] : dotEnv.get(name));
+  const variables = composeVariables(context.env, context.readFile(join(dirname(file), '.env')));
   if (valueAt(document.value, ['include']))
     found.notes.push(`${file}: the files under "include" are not read; name them too`);
   for (const name of Object.keys(valueAt(document.value, ['services']) as object)) {
@@ -111,6 +119,7 @@ function targetOf(
   const healthcheck = setting('healthcheck');
   const builder = owner('build');
   const build = builder && buildOf(builder, variables, context);
+  const [entrypoint, command] = [argv(setting('entrypoint')), argv(setting('command'))];
   const bare = bareContainer(filled(setting('image')) || 'its build');
   const container: Container = {
     ...bare,
@@ -118,8 +127,8 @@ function targetOf(
     role: 'container',
     ports,
     env: [...env].map(([key, value]) => ({ name: key, value })),
-    command: argv(setting('entrypoint')),
-    args: argv(setting('command')),
+    // An empty entrypoint clears the image's, whereas a pod's empty command keeps it.
+    ...(owner('entrypoint') && !entrypoint.join('') ? { command, args: [] } : { command: entrypoint, args: command }),
     user,
     runAsGroup: /^\d+$/.test(group) ? Number(group) : group === 'root' ? 0 : undefined,
     hasProbe: Boolean(healthcheck?.test && healthcheck.test[0] !== 'NONE' && !healthcheck.disable),
@@ -217,6 +226,8 @@ function buildOf(
       locate: () => placeOf('build', 'dockerfile_inline'),
     };
   }
+  if (/^(?:\w+:\/\/|git@)/.test(filled(build.context)))
+    throw new InputError('its build context is remote, and is not fetched; check the built image instead');
   const dockerfile = filled(build.dockerfile);
   const path = isAbsolute(dockerfile) ? dockerfile : join(beside(file, filled(build.context)), dockerfile);
   return planBuild(required(path, context), path, options);
@@ -230,8 +241,4 @@ function required(path: string, { readFile }: ComposeContext): string {
   const text = readFile(path);
   if (text === undefined) throw new InputError(`cannot read ${path}: there is no such file`);
   return text;
-}
-
-function readEnvFile(text = ''): Map<string, string | undefined> {
-  return new Map(Object.entries(parseEnv(text)));
 }

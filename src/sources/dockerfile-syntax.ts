@@ -43,7 +43,10 @@ export function parseDockerfile(text: string, file: string): Dockerfile {
     if (!word) return [];
     const name = word.replace(/["'\\]/g, '');
     const end = lines.findIndex((each, at) => at >= next && (dash ? each.replace(/^\t+/, '') : each) === name);
-    if (end < 0) throw new InputError(`${file}:${line}: this heredoc is never closed`);
+    if (end < 0)
+      throw new InputError(
+        `${file}:${line}: this heredoc is never closed; its last line must hold its name alone, with no spaces`,
+      );
     const body = lines.slice(next, end + 1);
     next = end + 1;
     return body;

@@ -8,6 +8,8 @@ import { type PodTemplate, podTemplate } from '../workload/pod-spec.ts';
 import type { Container } from '../workload/workload.ts';
 import type { Inputs, Target } from './target.ts';
 
+const WORKLOAD_KIND = /^\W*(?:pod|deployment|(?:replica|stateful|daemon)set|(?:cron)?job|replicationcontroller)s?\W*$/i;
+
 const name = z.coerce.string().nullish();
 const header = z.object({
   apiVersion: z.string(),
@@ -34,14 +36,11 @@ export function readManifest(document: YamlDocument, file: string, namespace: st
       name: metadata?.name ?? metadata?.generateName ?? '',
       namespace: metadata?.namespace || namespace,
     };
-    const steps = templatePath(apiVersion.includes('/') ? (apiVersion.split('/')[0] ?? '') : '', kind);
+    const group = apiVersion.includes('/') ? (apiVersion.split('/')[0] ?? '') : '';
+    const steps = templatePath(group, kind);
     if (steps) found.targets.push(targetOf(identity, valueAt(value, steps), [...path, ...steps]));
-    else if (kind !== 'CustomResourceDefinition' && holdsContainers(value, 0)) {
-      const line = document.positionOf(path).line;
-      found.notes.push(
-        `${file}:${line}: ${apiVersion} ${kind} is not judged; the webhook will judge the pods that it makes`,
-      );
-    }
+    else if (kind !== 'CustomResourceDefinition' && holdsContainers(value, 0))
+      found.notes.push(notJudged(apiVersion, group, kind, `${file}:${document.positionOf(path).line}`));
   }
 
   function attempt(value: unknown, path: Path, listed?: object): void {
@@ -67,6 +66,13 @@ export function readManifest(document: YamlDocument, file: string, namespace: st
   }
 
   attempt(document.value, []);
+}
+
+/** Throws for a workload that no cluster would take. A custom group has a dot. */
+function notJudged(apiVersion: string, group: string, kind: string, place: string): string {
+  if (!group.includes('.') && WORKLOAD_KIND.test(kind.normalize('NFKC')))
+    throw new InputError(`${place}: Kubernetes has no ${kind} in ${apiVersion}; correct the kind or the apiVersion`);
+  return `${place}: ${apiVersion} ${kind} is not judged; the webhook will judge the pods that it makes`;
 }
 
 function holdsContainers(value: unknown, depth: number): boolean {

@@ -9,6 +9,8 @@ export const MAX_SETTINGS_BYTES: number = 512 * 1024;
 export const MAX_ALIASES = 1000;
 const MAX_VALUES = 500_000;
 const MAX_PROBLEMS_SHOWN = 20;
+/** Without it, `!reset null` would be the text "null". */
+const COMPOSE_RESET = { tag: '!reset', resolve: () => null };
 
 export interface Position {
   readonly line: number;
@@ -54,11 +56,14 @@ export function parseDocuments(text: string, fileName: string, options: YamlOpti
   };
   // The library's own check for repeated keys takes quadratic time.
   const settings = { lineCounter, merge: true, prettyErrors: false, uniqueKeys: false, logLevel: 'error' } as const;
-  const documents = guarded(() => parseAllDocuments(text, settings), 0, refuse);
+  const documents = guarded(() => parseAllDocuments(text, { ...settings, customTags: [COMPOSE_RESET] }), 0, refuse);
 
   return documents.flatMap((document): YamlDocument[] => {
     const [error] = document.errors;
-    if (error) refuse(error.pos[0], `not valid YAML: ${error.message.replace(/: .*/s, '')}`);
+    if (error) {
+      const hint = /(?:^ *|:|-)\u00a0/m.test(text) ? '; the file has no-break spaces where YAML needs plain ones' : '';
+      refuse(error.pos[0], `not valid YAML: ${error.message.replace(/: .*/s, '')}${hint}`);
+    }
     const value = guarded(() => toValue(document, options, refuse), document.range[0], refuse);
     if (value === null || value === undefined) return [];
     const positionOf = (path: Path, atKey = false): Position => position(offsetOf(document, path, atKey));

@@ -197,4 +197,45 @@ test("a Compose service's settings go over its image's or its Dockerfile's", asy
   ]);
 });
 
+test("Compose: an empty entrypoint clears the image's, .env values nest, and !reset is no value", async () => {
+  const text = `services:
+  web:
+    build: .
+    entrypoint: []
+    command: [app]
+    ports: ["\${OUTER}"]
+    expose: !reset null
+  remote: {build: "https://example.com/web.git"}`;
+  const files = {
+    '.env': 'OUTER=80:${INNER}${OUTER}\nINNER=5',
+    Dockerfile: 'FROM scratch\nUSER 1\nENTRYPOINT ["old", "--port=6"]',
+  };
+  assert.deepEqual(await judged('c.yaml', text, { files }), [
+    'c.yaml:8: remote: its build context is remote, and is not fetched; check the built image instead',
+    'c.yaml:6 ports:5/tcp',
+  ]);
+});
+
+test('in a folder, inputs are told from look-alikes, and braces excuse no mistake', () => {
+  const met = (file, text) => {
+    const context = { namespace: 'default', env: {}, readFile: () => undefined, build: { args: new Map() } };
+    const found = readSource(text, file, false, context);
+    return Object.keys(found).filter((key) => found[key].length);
+  };
+  const alert = 'apiVersion: v1\nkind: ConfigMap\ndata: {a: "{{ $labels.job }}"}\n---\n';
+  assert.deepEqual(met('all.yaml', `${alert}apiVersion: v1\nkind: Pod\nspec: {}`), ['errors']);
+  assert.deepEqual(met('Dockerfile.j2', 'FROM a\n{% if b %}'), ['notes']);
+  assert.deepEqual(met('kustomization.yaml', 'resources: [a]'), ['notes']);
+  for (const name of ['Dockerfile.py', 'Dockerfile_prod']) assert.deepEqual(met(name, 'FROM scratch'), ['targets']);
+  assert.deepEqual(met('dockerfile.py', 'from a import b'), []);
+  assert.deepEqual(met('values.yaml', 'services:\n  web:\n    image: {tag: a}'), []);
+  assert.deepEqual(met('stack.yaml', 'services:\n  web:\n    image: a'), ['targets']);
+});
+
+test('a misspelt workload is an error, and a no-break space is named', async () => {
+  const spec = 'spec: {containers: [{name: a, image: a}]}';
+  assert.match((await judged('k.yaml', `apiVersion: v1\nkind: pod\n${spec}`))[0], /:1: Kubernetes has no pod in v1/);
+  assert.match((await judged('k.yaml', `apiVersion:\u00a0v1\nkind: Pod\n${spec}`))[0], /no-break spaces/);
+});
+
 test.run();
