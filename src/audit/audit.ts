@@ -4,6 +4,7 @@ import { judgeAll } from '../gate/judge-all.ts';
 import type { ContainerVerdict, Verdict } from '../gate/verdict.ts';
 import { type Exception, isExpired, type Policy, withSettings } from '../policy/policy.ts';
 import { listed } from '../text/printable.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import type { Workload } from '../workload/workload.ts';
 import type { Owner, RunningWorkload } from './inventory.ts';
 
@@ -94,6 +95,6 @@ export function exceptionNotices({ at, policy, workloads }: Audit, whole: boolea
   return policy.exceptions.flatMap((exception): ExceptionNotice[] => {
     if (isExpired(exception, at)) return [{ exception, state: 'expired' }];
     if (whole && !used.has(exception)) return [{ exception, state: 'unused' }];
-    return isExpired(exception, at + EXPIRING_DAYS * 86_400_000) ? [{ exception, state: 'expiring' }] : [];
+    return isExpired(exception, at + EXPIRING_DAYS * DAY_MS) ? [{ exception, state: 'expiring' }] : [];
   });
 }

@@ -1,8 +1,8 @@
 import { isError } from '../gate/verdict.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import type { Audit } from './audit.ts';
 import { ownerName } from './inventory.ts';
 
-const DAY_MS = 86_400_000;
 // A CronJob has no pods between its runs. Remembering it keeps each run from being news.
 const REMEMBERED_DAYS = 35;
 

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { sha256 } from '../image/digest.ts';
 import { DIGEST, splitReference } from '../image/reference.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import { workloadOf } from '../workload/kinds.ts';
 import { podTemplate } from '../workload/pod-spec.ts';
 import type { Container, Workload } from '../workload/workload.ts';
@@ -56,7 +57,7 @@ export interface RunningWorkload {
 }
 
 const OUR_ANNOTATIONS = 'imagegate.dev/';
-const MONTH_MS = 30 * 86_400_000;
+const MONTH_MS = 30 * DAY_MS;
 
 /** Groups pods by their owner as they arrive, so that memory follows the workloads and not the pods. */
 export class Inventory {

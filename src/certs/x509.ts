@@ -2,6 +2,7 @@ import { createPrivateKey, generateKeyPair, randomBytes, X509Certificate } from 
 import { isIP } from 'node:net';
 import { promisify } from 'node:util';
 import forge from 'node-forge';
+import { DAY_MS } from '../text/quantity.ts';
 
 /** A certificate and its private key, in PEM. */
 export interface KeyPair {
@@ -9,7 +10,6 @@ export interface KeyPair {
   readonly key: string;
 }
 
-const DAY_MS = 24 * 3600_000;
 const AUTHORITY_LIFE_MS = 3650 * DAY_MS;
 const SERVING_LIFE_MS = 90 * DAY_MS;
 /** For API servers whose clocks are behind ours. */

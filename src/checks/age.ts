@@ -1,9 +1,9 @@
 import * as z from 'zod';
 import type { ImageFacts } from '../image/facts.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import { defineCheck } from './check.ts';
 import { duration, flag } from './setting-types.ts';
 
-const DAY_MS = 86_400_000;
 // Reproducible builds write the year 1, 1970 or 1980 in place of a date.
 const FIRST_REAL_DATE = Date.UTC(1981, 0);
 

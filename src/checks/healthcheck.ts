@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { ImageFacts } from '../image/facts.ts';
 import { defineCheck } from './check.ts';
 
-export function hasHealthcheck({ healthcheck }: ImageFacts): boolean {
+function hasHealthcheck({ healthcheck }: ImageFacts): boolean {
   return healthcheck.length > 0 && healthcheck[0] !== 'NONE';
 }
 

@@ -54,10 +54,13 @@ export const pathGlob: z.ZodType<string> = z.string().regex(/^[/*]/, 'a path sta
 
 export const platform: z.ZodType<Platform> = parsed('a platform such as linux/amd64', parsePlatform);
 
+const BARE_HOST = /^[^/]*\.(?:io|com|dev|aws|net|org)(?::\d+)?$/;
+
 export const imagePattern: z.ZodType<{ text: string; matches: ImagePattern }> = parsed(
   'an image pattern such as ghcr.io/acme/*',
   (text) => {
-    const matches = compileImagePattern(text);
+    // A bare host would name a repository on Docker Hub, and so match nothing that was meant.
+    const matches = BARE_HOST.test(text) ? undefined : compileImagePattern(text);
     return matches && { text, matches };
   },
 );

@@ -1,4 +1,5 @@
 // Takes the commands of the tool check-image, and has the gate judge a policy made from each.
+
 import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { CHECK_NAMES, type CheckName, type Options, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
@@ -16,6 +17,7 @@ import type { Target } from '../sources/target.ts';
 import { LOG_LEVELS, type Log } from '../telemetry/log.ts';
 import { terminalLog } from '../telemetry/terminal-log.ts';
 import { InputError } from '../text/input-error.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import {
   ALL_FLAGS,
   addFlags,
@@ -32,7 +34,7 @@ import { openImages } from './images.ts';
 import { imageTarget } from './targets.ts';
 
 /** Longer than any run, so that every check sees the same image. */
-const TAG_TTL_MS = 86_400_000;
+const TAG_TTL_MS = DAY_MS;
 
 export function register(program: Command): void {
   const root = program.command('check-image').description('take the commands and flags of the tool of that name');

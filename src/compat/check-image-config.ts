@@ -83,7 +83,7 @@ const listOf = <Value>(item: z.ZodType<Value>) =>
 const amount = maybe(wholeNumber(2 ** 32));
 
 /** Each key is also the name of a flag. */
-export const SECTIONS = {
+const SECTIONS = {
   age: { 'max-age': amount },
   size: { 'max-size': amount, 'max-layers': amount },
   ports: { 'allowed-ports': listOf(port) },

@@ -1,4 +1,5 @@
 // Our verdict in check-image's words. Only findings decide what passes: the details just describe the image.
+
 import { buildDate } from '../checks/age.ts';
 import { isShellForm } from '../checks/entrypoint.ts';
 import { type ContainerVerdict, type Finding, isError } from '../gate/verdict.ts';
@@ -9,6 +10,7 @@ import { parseExposedPort } from '../ports/range.ts';
 import { createDetector, type Detector } from '../secrets/detector.ts';
 import { REDACTED, redact } from '../secrets/redact.ts';
 import { printable } from '../text/printable.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import type { CheckName } from './check-image-config.ts';
 import type { Plan } from './check-image-policy.ts';
 
@@ -53,7 +55,7 @@ const DETAILS: Readonly<Record<Exclude<CheckName, 'registry'>, (judged: Judged) 
   age: ({ image, limits }) => ({
     'created-at':
       image.created === undefined ? '0001-01-01T00:00:00Z' : new Date(image.created).toISOString().replace(/\.\d+/, ''),
-    'age-days': (Date.now() - (buildDate(image) ?? Number.NaN)) / 86_400_000 || 0,
+    'age-days': (Date.now() - (buildDate(image) ?? Number.NaN)) / DAY_MS || 0,
     ...limits,
   }),
   size({ image: { layers }, limits }) {

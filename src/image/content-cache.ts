@@ -9,7 +9,7 @@ import { SharedWork } from './shared-work.ts';
 import type { Repository } from './store.ts';
 
 export const MAX_MANIFEST_BYTES: number = 4 * 1024 * 1024;
-export const MAX_CONFIG_BYTES: number = 4 * 1024 * 1024;
+const MAX_CONFIG_BYTES: number = 4 * 1024 * 1024;
 const MANIFEST_CACHE_BYTES = 16 * 1024 * 1024;
 const FACTS_CACHE_BYTES = 32 * 1024 * 1024;
 // What the objects round an entry take, beyond the text that it was decoded from.

@@ -1,4 +1,5 @@
 import { listed, printable } from '../text/printable.ts';
+import { DAY_MS } from '../text/quantity.ts';
 import { ContentCache, type OnLookup, type Origin } from './content-cache.ts';
 import type { ImageFacts, Platform } from './facts.ts';
 import type { FileNeeds, FileReader, ImageFiles } from './files.ts';
@@ -11,7 +12,7 @@ import { TagCache, type TagSettings } from './tag-cache.ts';
 
 export const MAX_INDEX_ENTRIES = 256;
 export const MAX_INDEX_DEPTH = 3;
-export const DEFAULT_TAG_SETTINGS: TagSettings = { tagTtlMs: 30_000, staleTtlMs: 86_400_000, maxReads: 2000 };
+const DEFAULT_TAG_SETTINGS: TagSettings = { tagTtlMs: 30_000, staleTtlMs: DAY_MS, maxReads: 2000 };
 
 export interface ImageRequest {
   readonly nodes: Nodes;

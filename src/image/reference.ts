@@ -30,6 +30,7 @@ export function parseReference(text: string): ImageReference {
   if (text.length > MAX_REFERENCE_LENGTH) refuse('it is too long');
   if (/^[a-f0-9]{64}$/.test(text)) refuse('it is a bare image ID');
   if (text.includes('://')) refuse('it must not start with a URL scheme');
+  if (text.lastIndexOf('/') > text.indexOf('@') && text.includes('@')) refuse('credentials do not belong in it');
 
   const { registry, path, tag, digest } = splitReference(text);
   // The kubelet's grammar takes a host such as my_reg.io for a path segment, and the runtime then contacts it.

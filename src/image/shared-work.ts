@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { InspectionError } from './inspection-error.ts';
 
-export const FAILURE_TTL_MS = 2000;
+const FAILURE_TTL_MS = 2000;
 const MAX_FAILURES = 5000;
 
 /** Lets callers who want the same thing share one attempt, and briefly share its failure too. */

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Layer } from '../image/facts.ts';
 import type { InspectionError } from '../image/inspection-error.ts';
+import { DIGEST } from '../image/reference.ts';
 import { Slots } from '../image/slots.ts';
 import type { Repository } from '../image/store.ts';
 import { RULES_VERSION } from '../secrets/rules-version.ts';
@@ -33,7 +34,6 @@ const CONCURRENT_SCANS = 6;
 const SCANS_PER_REGISTRY = 4;
 const CACHE_BYTES = 32 * MiB;
 const TOO_LARGE_MS = 600_000;
-const DIGEST = /^(sha256|sha384|sha512):[0-9a-f]+$/;
 const NONE_SKIPPED = { binary: 0, large: 0 };
 
 export const fingerprint = (value: unknown): string =>
@@ -60,7 +60,7 @@ export class Summaries {
 
   async get(layer: Layer, repository: Repository, search: Search): Promise<PackedSummary> {
     if (![layer.digest, layer.diffId ?? layer.digest].every((digest) => DIGEST.test(digest))) {
-      throw invalid('its digest is of a kind that cannot be verified');
+      throw invalid('the config gives it no valid diff_id, so it cannot be verified');
     }
     const rules = fingerprint([search, search.secrets && RULES_VERSION, algorithmOf(layer)]);
     const key = `${repository.audience}:v${SUMMARY_VERSION}:${layer.digest}:${rules}`;

@@ -10,7 +10,7 @@ import type { TarVisitor } from './tar.ts';
 const MAX_PATH = 4096;
 const UNCLEAN = /\/\.{0,2}(\/|$)/;
 
-export function cleanPath(name: string): string {
+function cleanPath(name: string): string {
   const path = name.startsWith('./') ? name.slice(1) : `/${name}`;
   return UNCLEAN.test(path) ? posix.resolve(path) : path;
 }

@@ -6,8 +6,7 @@ import { USER_FINDINGS } from '../checks/user.ts';
 import { ERROR_REASONS } from '../image/inspection-error.ts';
 import { parsePortRange } from '../ports/range.ts';
 import { nearest } from '../text/nearest.ts';
-
-const DAY_MS = 86_400_000;
+import { DAY_MS } from '../text/quantity.ts';
 
 export type CheckSettings = { readonly action: Action } & Record<string, unknown>;
 

@@ -1,5 +1,6 @@
 import { parseReference } from '../image/reference.ts';
 import { printable } from '../text/printable.ts';
+import { DAY_MS } from '../text/quantity.ts';
 
 export interface ExceptionDraft {
   readonly namespace?: string;
@@ -8,8 +9,6 @@ export interface ExceptionDraft {
   readonly reason: string;
   readonly expiresAt: number;
 }
-
-const DAY_MS = 86_400_000;
 
 /** A secret or an unreadable image wants fixing soon. The rest may be by design, but should be looked at again. */
 export function isUrgent(id: string): boolean {

@@ -34,7 +34,7 @@ export function imageName(image: string): string {
 }
 
 /** `container "web"` */
-export function containerName({ role, name, image }: Container): string {
+function containerName({ role, name, image }: Container): string {
   return `${ROLE_NAMES[role]} "${role === 'image' ? imageName(image) : printable(name, 100)}"`;
 }
 

@@ -1,4 +1,6 @@
-const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5 };
+export const DAY_MS = 86_400_000;
+
+const MILLISECONDS: Readonly<Record<string, number>> = { ms: 1, s: 1e3, m: 6e4, h: 36e5, d: DAY_MS };
 const DURATION_PART = /(\d{1,12}(?:\.\d{1,9})?)(ms|s|m|h|d)/g;
 
 /** Milliseconds in a Go duration such as `1m30s`, with `d` for days added. Undefined if it is none. */

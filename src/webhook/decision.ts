@@ -6,6 +6,7 @@ import { fitWarnings, type Warning } from './warnings.ts';
 
 const MAX_IDS = 100;
 const MAX_LINES = 100;
+const MAX_CONTAINERS = 50;
 
 /** `recorded`: there are findings, and dry-run mode kept them from the user. */
 export type Outcome = 'admitted' | 'recorded' | 'warned' | 'rejected';
@@ -39,12 +40,18 @@ export function decide({ workload, containers }: Verdict): Decision {
   const ids = [...new Set(containers.flatMap(({ findings }) => findings.map(({ id }) => id)))].slice(0, MAX_IDS);
   const answer: Answer = {
     allowed: !sections.length,
-    status: sections.length ? { code: 403, reason: 'Forbidden', message: sections.join('\n') } : undefined,
+    status: sections.length ? { code: 403, reason: 'Forbidden', message: rejectionMessage(sections) } : undefined,
     warnings: warnings.length ? fitWarnings(warnings) : undefined,
     auditAnnotations: ids.length ? { findings: JSON.stringify(ids) } : undefined,
   };
   const admittedAs = warnings.length ? 'warned' : ids.length ? 'recorded' : 'admitted';
   return { outcome: sections.length ? 'rejected' : admittedAs, answer, ids };
+}
+
+function rejectionMessage(sections: readonly string[]): string {
+  const more =
+    sections.length > MAX_CONTAINERS ? [`and problems in ${sections.length - MAX_CONTAINERS} more containers`] : [];
+  return [...sections.slice(0, MAX_CONTAINERS), ...more].join('\n');
 }
 
 function rejection({ container }: ContainerVerdict, findings: readonly Finding[], maxLines: number): string {

@@ -77,5 +77,5 @@ export function read<Value>(input: unknown, schema: z.ZodType<Value>, what: stri
   const result = validate(input, schema);
   if ('value' in result) return result.value;
   const { path = [], message = '' } = result.problems[0] ?? {};
-  throw new InputError(printable(`${what} is not valid: ${formatPath(path)} ${message}`, 300));
+  throw new InputError(printable(`${what} is not valid: ${formatPath(path) || 'at the top'}: ${message}`, 300));
 }

@@ -9,7 +9,7 @@ import { InputError } from '../text/input-error.ts';
 import { parseDuration } from '../text/quantity.ts';
 import { type AdmissionRequest, type Answer, decodeReview, encodeReview } from './review.ts';
 
-export const MAX_REVIEW_BYTES: number = 8 * 1024 * 1024;
+const MAX_REVIEW_BYTES: number = 8 * 1024 * 1024;
 // Reviews are counted in bytes too, as a few large ones weigh more than many small ones.
 const SHED_AT_BYTES = 24 * 1024 * 1024;
 const REFUSE_AT_BYTES = 48 * 1024 * 1024;

@@ -118,6 +118,15 @@ test('bytes that are not the ones named are refused', async () => {
   }
 });
 
+test('a repository that hangs leaves room for the others on its host', async () => {
+  const own = await startGate();
+  const inspect = (ref) => own.inspector.inspect(parseReference(ref), { nodes: {}, pullSecrets: [] });
+  const hanging = own.registry.push({ intercept: () => {} });
+  const stuck = Array.from({ length: 40 }, (_, tag) => inspect(`${hanging.repository}:${tag}`).catch(() => 'gave up'));
+  const healthy = inspect(own.registry.push({}).ref).then(() => 'answered');
+  assert.equal(await Promise.race([healthy, ...stuck]).finally(own.stop), 'answered');
+});
+
 test('an inline config needs no request', async () => {
   const json = '{"config":{"User":"inline"}}';
   const inline = (manifest) => ({

@@ -66,6 +66,7 @@ for (const [text, expected] of [
   ['version: 1\nexceptions: [{findings: ["*"], reason: r, expires: 2027-02-30}]', /expires: expected a date/],
   ['version: 1\nexceptions: [{findings: [*all], reason: r}]', /^p.yaml:2:26: .* in quotes/],
   ['version: 1\noverrides: [{match: {images: [Nginx]}}]', /expected an image pattern/],
+  ['version: 1\nchecks: {registry: {deny: [ghcr.io]}}', /such as ghcr.io\/acme\/\*/],
   ['version: 1\nmode: warn\nmode: enforce', 'p.yaml:3:1: the key "mode" is given twice'],
   ['version: 1\n---\nversion: 1', /^p.yaml:3:1: expected one document/],
   ['version: 1\nchecks:\n\tuser: {}', /^p.yaml:3:1: not valid YAML/],

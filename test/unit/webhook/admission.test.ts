@@ -86,6 +86,8 @@ test('thousands of findings still fit what the API server passes on', async () =
   assert.match(warnings[0], /\[ports:1000\/tcp\]$/);
   assert.match(warnings.at(-1), /^and \d+ more$/);
   assert.match((await webhook.review(pod(ref))).message, /^5001 problems[\s\S]*and 4901 more$/);
+  const containers = Array.from({ length: 500 }, (_, at) => ({ name: `c${at}`, image: bad }));
+  assert.match((await webhook.review(pod('', {}, { containers }))).message, /and problems in 450 more containers$/);
 });
 
 test('no secret and no control character gets out', async () => {
