@@ -1,4 +1,5 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import express, { type Request, type Response } from 'express';
 import { LRUCache } from 'lru-cache';
 import { Deadline } from '../gate/deadline.ts';
@@ -66,6 +67,7 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
         if (held > SMALL_REVIEW_BYTES && inFlight.bytes > REFUSE_AT_BYTES)
           throw new HttpError(503, 'too many large reviews at once');
       });
+      await nextTurn();
       // Under overload nothing waits: what is cached gets its verdict, and the rest gets what onError says.
       const isOverloaded = ++inFlight.reviews > maxInFlight || inFlight.bytes > SHED_AT_BYTES;
       deadline = isOverloaded ? new Deadline(0, OVERLOADED) : new Deadline(due - Date.now());
@@ -88,6 +90,16 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
     router(request as Request, response as Response, () => send(response, 404, 'text/plain', 'POST to /validate\n'));
 }
 
+let turn: Promise<void> | undefined;
+
+/** Reviews that arrived together go on together, step by step, which keeps each step's code in the CPU's cache. */
+function nextTurn(): Promise<void> {
+  turn ??= setImmediate().then(() => {
+    turn = undefined;
+  });
+  return turn;
+}
+
 /** `onBytes` may throw to refuse the body. The rest of it is then read and dropped, so that the sender sees why. */
 function readBody(request: IncomingMessage, onBytes: (bytes: number) => void): Promise<Buffer> {
   return new Promise((resolve, reject) => {
@@ -108,10 +120,7 @@ function readBody(request: IncomingMessage, onBytes: (bytes: number) => void): P
       }
     };
     request.on('data', onData);
-    // Reviews that arrived together are judged together, after all of them are read, which keeps the code in the CPU's cache.
-    request.on('end', () =>
-      setImmediate(resolve, chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)),
-    );
+    request.on('end', () => resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)));
     request.on('error', () => reject(new HttpError(400, 'the request was cut off')));
   });
 }

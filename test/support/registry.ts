@@ -14,6 +14,7 @@ export async function startRegistry({ tls, port = 0, address = '127.0.0.1' } = {
 
   function handle(request, response) {
     const path = request.url.split('?')[0];
+    if (path === '/v2/') return response.end('{}');
     const [, name, kind, id] = /^\/v2\/(.+)\/(manifests|blobs)\/([^/]+)$/.exec(path) ?? [];
     const repository = repositories.get(name);
     const digest = repository?.tags.get(id) ?? id;
