@@ -58,7 +58,7 @@ export const user = defineCheck({
           ({ isRoot }) => !(isRoot && settings.allowRootInUserNamespace && container.pod.userNamespace),
         );
         const root = settings.allowRoot ? undefined : identities.find(({ isRoot }) => isRoot);
-        if (root) return [withCause(asRoot(root), root)];
+        if (root) return [withCause(asRoot(root, container), root)];
         return identities.flatMap((identity) => {
           const objections = identity.invalid ? [invalid] : OBJECTIONS;
           const context = { settings, container, needsProof: !incomplete };
@@ -70,7 +70,7 @@ export const user = defineCheck({
   },
 });
 
-function asRoot(identity: Identity): Violation {
+function asRoot(identity: Identity, { role }: Container): Violation {
   const { source, isWindows } = identity;
   const why = source === 'default' ? 'the image sets no USER' : origin(identity);
   if (isWindows) {
@@ -81,11 +81,9 @@ function asRoot(identity: Identity): Violation {
       fix,
     };
   }
-  const fixes = {
-    default: 'set securityContext.runAsUser or add a USER',
-    USER: 'set securityContext.runAsUser or change the USER',
-  };
-  const fix = source === 'default' || source === 'USER' ? fixes[source] : 'set it to a UID other than 0';
+  const inImage = source === 'default' ? 'add a USER' : 'change the USER';
+  const either = role === 'image' ? `${inImage}, such as USER 1000` : `set securityContext.runAsUser or ${inImage}`;
+  const fix = source === 'default' || source === 'USER' ? either : 'set it to a UID other than 0';
   const resolved = identity.isName && identity.given !== 'root' ? ', which its /etc/passwd makes UID 0' : '';
   return { id: 'user:root', problem: `it runs as root, as ${why}${resolved}`, fix };
 }

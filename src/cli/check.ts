@@ -20,7 +20,8 @@ import { readTargets } from './targets.ts';
 import { Progress, usesColor } from './terminal.ts';
 
 const OFFLINE = {
-  inspect: () => Promise.reject(new InspectionError('unavailable', '--offline forbids asking its registry')),
+  inspect: () =>
+    Promise.reject(new InspectionError('unavailable', '--offline forbids asking its registry, so leave that flag out')),
 };
 
 export function register(program: Command): void {

@@ -157,5 +157,5 @@ function refuseUnlessStartable({ isArtifact, isCheckpoint }: Manifest): void {
 function nothingToRun(platforms: readonly Platform[]): InspectionError {
   if (!platforms.length) return new InspectionError('invalid-image', 'its index holds no image that can run');
   const offered = printable(listed([...new Set(platforms.map(formatPlatform))]), 200);
-  return new InspectionError('not-found', `it is built for ${offered}, and none of the nodes for this pod is`);
+  return new InspectionError('not-found', `it is built only for ${offered}, not for where it would run`);
 }

@@ -83,9 +83,20 @@ const TEMPLATE = /[./_-](?:example|sample|template|tmpl|dist|defaults?)(?:\.env)
 const COMMENT = /^\s*[#;]/;
 const MAX_LINE_LENGTH = 8192;
 
+const KUBECONFIG = /^kind: *["']?Config["']? *\r?$/m;
+const KUBECONFIG_BYTES = 64 * 1024;
+
+/** A kubeconfig goes by any name, so it is also known by its content. */
+function kindOf(path: string, text: string): CredentialFile | undefined {
+  if (TEMPLATE.test(path)) return undefined;
+  if (ANY_PATH.test(path)) return CREDENTIAL_FILES.find((file) => file.path.test(path));
+  const isKubeconfig = text.length < KUBECONFIG_BYTES && text.startsWith('apiVersion: v1') && KUBECONFIG.test(text);
+  return isKubeconfig ? CREDENTIAL_FILES.find(({ name }) => name === 'kubeconfig-file') : undefined;
+}
+
 /** The numbers of the first `limit` lines that hold a credential, if `path` is a credential file. */
 export function findCredentials(path: string, text: string, limit: number): { line: number; rule: string }[] {
-  const kind = ANY_PATH.test(path) && !TEMPLATE.test(path) && CREDENTIAL_FILES.find((file) => file.path.test(path));
+  const kind = kindOf(path, text);
   if (!kind) return [];
   const found: { line: number; rule: string }[] = [];
   for (const [index, line] of text.split(/\r?\n/).entries()) {

@@ -35,6 +35,8 @@ const PLACEHOLDER = anyOf(
   /^<[^>]*$|<[\w /|.-]+>|^\[[\w -]*\]?$|^__.*__$|^[\W_]*$|^(.)\1*$|x{5}|\*{3}|\.{3}|^(?:xxx|todo|tbd|fixme)\b/,
   /(?:change|replace|set|fill|override|edit)[-_ ]?(?:me|it|this|in|with)(?![a-z])|^(?:insert|enter|put|paste|replace)[-_ ]/,
   /^your|[-_ ]your[-_ ]|[-_ ]here$|placeholder|redacted|^(?:dummy|fake|example|sample)(?![a-z\d])|^not[-_ ]?(?:set|used|needed|a[-_])/,
+  // AWS's manuals end their keys so, and anonymous FTP takes any password.
+  /EXAMPLEKEY$|^anonymous@?$/,
   /^(?:to[-_ ]?be|must[-_ ]?be|will[-_ ]?be)[-_ ]/,
 );
 

@@ -110,4 +110,13 @@ test('a weak password counts in a credential file, but not in its comments or it
   assert.equal(scan(`A=${TOKEN}`, '/app/.env.example'), ['github-token:1']);
 });
 
+test('a kubeconfig counts under any name, and documented stand-ins do not', () => {
+  const { scan } = createFileScanner({ builtIn: true, patterns: [], maxFileSize: 1e6 });
+  const rules = (path, text) => scan(path, Buffer.from(text)).map(({ rule }) => rule);
+  const kubeconfig = `apiVersion: v1\nkind: Config\nusers:\n- user:\n    token: ${crypto.randomUUID()}\n`;
+  assert.equal(rules('/srv/prod-cluster.yaml', kubeconfig), ['kubeconfig-file']);
+  assert.equal(rules('/.aws/credentials', `aws_secret_access_key = ${crypto.randomUUID().slice(6)}EXAMPLEKEY`), []);
+  assert.equal(rules('/.netrc', 'machine a login anonymous password anonymous'), []);
+});
+
 test.run();
