@@ -12,7 +12,7 @@ import { folderWith, isolatedEnv, startWebhook } from '../test/support/command.t
 import { pod } from '../test/support/pods.ts';
 import { startRegistry } from '../test/support/registry.ts';
 import { sendLoad, typicalReview } from './load.ts';
-import { CACHE, figure, inTurns, memoryOf, milliseconds, printRows, row } from './measure.ts';
+import { besideTheServer, CACHE, figure, inTurns, memoryOf, milliseconds, printRows, row } from './measure.ts';
 import { debian, layerOf, logFile, nodeModules, pushLayers } from './real-layers.ts';
 
 const POLICY = { inspect: 'layers', checks: { secrets: {} } };
@@ -95,10 +95,15 @@ async function latencyBesideScan(registry, image, planted) {
   const webhook = await startWebhook({ policy: POLICY, registry, keepLog: false });
   const images = Array.from({ length: 20 }, (_, number) => registry.push({ layers: [{ version: `${number}` }] }).ref);
   const reviews = images.map((app) => typicalReview(app, images[0]));
+  // The client keeps to one core. Otherwise the scan would drive it onto the server's, and that would be measured.
+  return besideTheServer(() => idleAndBusy(webhook, reviews, () => scan(webhook, image, planted)));
+}
+
+async function idleAndBusy(webhook, reviews, startScan) {
   await sendLoad({ ...webhook, reviews, seconds: 3 });
   const idle = await sendLoad({ ...webhook, reviews, seconds: 3 });
   let done = false;
-  const scanning = scan(webhook, image, planted).finally(() => {
+  const scanning = startScan().finally(() => {
     done = true;
   });
   const [busy] = await Promise.all([sendLoad({ ...webhook, reviews, seconds: 120, until: () => done }), scanning]);

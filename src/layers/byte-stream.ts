@@ -10,6 +10,8 @@ export class ByteStream {
   /** Fewer than `size` bytes only at the end. */
   async peek(size: number): Promise<Buffer> {
     while (this.held.length < size) {
+      // The source may reuse its buffer for the next chunk.
+      if (this.held.length) this.held = Buffer.from(this.held);
       const { done, value } = await this.chunks.next();
       if (done) break;
       this.held = this.held.length ? Buffer.concat([this.held, value]) : value;

@@ -1,27 +1,31 @@
 import { pipeline, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import type { ByteStream } from './byte-stream.ts';
+import { gunzip } from './gunzip.ts';
 import { invalid, MiB } from './limits.ts';
 import { isZstd, zstdFrames } from './zstd-frames.ts';
 
-// zlib's default of 16 KiB halves its speed, and larger chunks than these only leave more garbage.
-const OPTIONS = { chunkSize: MiB / 4 };
+// Smaller chunks are slower, and larger ones only leave more garbage.
+const ZSTD_OPTIONS = { chunkSize: MiB / 4 };
 const UNSUPPORTED = { bzip2: /^425a683[1-9]314159265359/, xz: /^fd377a585a00/ };
 
 /** Node has zstd from 22.15. */
 const { createZstdDecompress } = zlib as { createZstdDecompress?: (options: { chunkSize: number }) => Transform };
 
-/** Unpacks gzip or zstd, and passes anything else on. The bytes decide, as they do in the runtimes, not the media type. */
+/**
+ * Unpacks gzip or zstd, and passes anything else on. The bytes decide, as they do in the runtimes, not the media type.
+ * Each chunk is only valid until the next is asked for.
+ */
 export async function* decompress(input: ByteStream, maxWindowBytes: number): AsyncGenerator<Buffer> {
   const start = await input.peek(10);
   for (const [name, magic] of Object.entries(UNSUPPORTED)) {
     if (magic.test(start.toString('hex'))) throw invalid(`it is compressed with ${name}; use gzip or zstd`);
   }
-  if (start.toString('hex', 0, 3) === '1f8b08') yield* through(input.take(), zlib.createGunzip(OPTIONS));
+  if (start.toString('hex', 0, 3) === '1f8b08') yield* gunzip(input.take());
   else if (!isZstd(start)) yield* input.take();
   else {
     for await (const frame of zstdFrames(input, maxWindowBytes)) {
-      yield* createZstdDecompress ? through(frame, createZstdDecompress(OPTIONS)) : decodeInJs(frame);
+      yield* createZstdDecompress ? through(frame, createZstdDecompress(ZSTD_OPTIONS)) : decodeInJs(frame);
     }
   }
 }

@@ -71,7 +71,7 @@ async function readAsFile(blob: ByteStream, digest: string, maxBytes: number, vi
   let size = 0;
   for await (const chunk of blob.take()) {
     size += chunk.length;
-    if (size <= maxBytes) chunks.push(chunk);
+    if (size <= maxBytes) chunks.push(Buffer.from(chunk));
   }
   visit({ name: digest.replace(':', '-'), type: 'file', mode: 0o644, link: '', size, offset: 0 })?.(
     Buffer.concat(chunks),

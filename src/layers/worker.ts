@@ -9,7 +9,7 @@ import type { JobMessage, Reply } from './worker-pool.ts';
 
 try {
   // Admissions come first. Only Linux gives each thread its own priority.
-  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
+  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
 } catch {
   // The process already runs lower than that.
 }

@@ -87,19 +87,20 @@ const KUBECONFIG = /^kind: *["']?Config["']? *\r?$/m;
 const KUBECONFIG_BYTES = 64 * 1024;
 
 /** A kubeconfig goes by any name, so it is also known by its content. */
-function kindOf(path: string, text: string): CredentialFile | undefined {
+function kindOf(path: string, bytes: Buffer): CredentialFile | undefined {
   if (TEMPLATE.test(path)) return undefined;
   if (ANY_PATH.test(path)) return CREDENTIAL_FILES.find((file) => file.path.test(path));
-  const isKubeconfig = text.length < KUBECONFIG_BYTES && text.startsWith('apiVersion: v1') && KUBECONFIG.test(text);
+  const mayBe = bytes.length < KUBECONFIG_BYTES && bytes.toString('latin1', 0, 14) === 'apiVersion: v1';
+  const isKubeconfig = mayBe && KUBECONFIG.test(bytes.toString('latin1'));
   return isKubeconfig ? CREDENTIAL_FILES.find(({ name }) => name === 'kubeconfig-file') : undefined;
 }
 
 /** The numbers of the first `limit` lines that hold a credential, if `path` is a credential file. */
-export function findCredentials(path: string, text: string, limit: number): { line: number; rule: string }[] {
-  const kind = kindOf(path, text);
+export function findCredentials(path: string, bytes: Buffer, limit: number): { line: number; rule: string }[] {
+  const kind = kindOf(path, bytes);
   if (!kind) return [];
   const found: { line: number; rule: string }[] = [];
-  for (const [index, line] of text.split(/\r?\n/).entries()) {
+  for (const [index, line] of bytes.toString('latin1').split(/\r?\n/).entries()) {
     if (COMMENT.test(line) || !kind.holdsSecret(line.slice(0, MAX_LINE_LENGTH))) continue;
     if (found.push({ line: index + 1, rule: kind.name }) === limit) break;
   }

@@ -35,10 +35,8 @@ export function createFileScanner(search: SecretSearch): FileScanner {
 }
 
 function builtInHits(path: string, bytes: Buffer): FileHit[] {
-  // The rules are ASCII, so the cheapest decoding serves, and it keeps the offsets of the bytes.
-  const text = bytes.toString('latin1');
-  const shaped = withLines(bytes, findShapes(text, 'prose', HITS_PER_RULE, bytes), true);
-  const others = findCredentials(path, text, HITS_PER_RULE).filter(
+  const shaped = withLines(bytes, findShapes(bytes, 'prose', HITS_PER_RULE), true);
+  const others = findCredentials(path, bytes, HITS_PER_RULE).filter(
     ({ line }) => !shaped.some((hit) => hit.line === line),
   );
   return [...shaped, ...others.map((hit) => ({ ...hit, builtIn: true }))];

@@ -9,29 +9,30 @@ export const SHAPE_RULES: readonly ShapeRule[] = [...VENDOR_RULES, ...KEY_RULES,
 const searchKeywords = indexKeywords(SHAPE_RULES, (rule) => rule.keywords);
 const SHORTEST_MATCH = 10;
 
-/**
- * The secrets in `text` that are known by their shape, at most `limit` for each rule.
- * `bytes` holds one byte for each character: a caller that has them already saves a copy.
- */
-export function findShapes(
-  text: string,
-  context: Context,
-  limit = Number.POSITIVE_INFINITY,
-  bytes?: Uint8Array,
-): Hit[] {
+// A file is decoded only around its keywords. No secret is longer than AHEAD, and no rule looks back past BEHIND.
+const [BEHIND, AHEAD] = [1024, 16 * 1024];
+
+/** The secrets that are known by their shape, at most `limit` for each rule. Bytes are read as one character each. */
+export function findShapes(source: string | Buffer, context: Context, limit = Number.POSITIVE_INFINITY): Hit[] {
   const hits: Hit[] = [];
-  if (text.length < SHORTEST_MATCH) return hits;
+  if (source.length < SHORTEST_MATCH) return hits;
+  const bytes = typeof source === 'string' ? Buffer.from(source, 'latin1') : source;
+  let [text, offset] = [typeof source === 'string' ? source : '', 0];
   let progress: Map<ShapeRule, { readonly end: number; readonly count: number }> | undefined;
-  searchKeywords(bytes ?? Buffer.from(text, 'latin1'), (rule, at) => {
+  searchKeywords(bytes, (rule, at) => {
     const { end = 0, count = 0 } = progress?.get(rule) ?? {};
     // What a rule has matched once, it does not read again.
     if (at < end || count >= limit) return;
-    rule.pattern.lastIndex = at;
+    if (offset + text.length < Math.min(bytes.length, at + AHEAD)) {
+      offset = Math.max(0, at - BEHIND);
+      text = bytes.toString('latin1', offset, at + 2 * AHEAD);
+    }
+    rule.pattern.lastIndex = at - offset;
     const match = rule.pattern.exec(text);
     if (!match) return;
-    const span = match.indices?.groups?.secret ?? [at, at + match[0].length];
+    const span = match.indices?.groups?.secret ?? [match.index, match.index + match[0].length];
     const accepted = rule.accepts(text.slice(...span), context, match);
-    if (accepted) hits.push({ rule: rule.name, start: span[0], end: span[1] });
+    if (accepted) hits.push({ rule: rule.name, start: offset + span[0], end: offset + span[1] });
     progress ??= new Map();
     progress.set(rule, { end: at + match[0].length, count: count + Number(accepted) });
   });
