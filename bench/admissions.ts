@@ -88,6 +88,9 @@ export default async function admissions() {
     await inTurns(turns(4), 1);
     return inTurns(turns(3), 7);
   });
+  const { body: metrics } = await servers.gate.admin('/metrics');
+  const decisions = [...metrics.matchAll(/^imagegate_decisions_total.* (\d+)$/gm)].reduce((sum, [, n]) => sum + +n, 0);
+  await eventually(() => assert.ok(decisions > 0 && servers.gate.logLines() >= decisions, 'log lines were lost'), 1);
   const [memory, opaMemory] = [servers.gate, servers.opa].map(({ child }) => memoryOf(child.pid));
   for (const running of [...Object.values(servers), registry, api]) running.stop();
 

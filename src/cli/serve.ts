@@ -34,7 +34,7 @@ export function register(program: Command): void {
 
 async function serve(flags: ServeFlags): Promise<void> {
   requireCompleteFlags(flags);
-  const log = jsonLog(flags.logLevel);
+  const { log, finish: finishLog } = jsonLog(flags.logLevel, process.stdout);
   const metrics = new Metrics();
   // One forgotten promise must not take every pod's admission down with it.
   process.on('unhandledRejection', (error) => log.error({ err: error }, 'a background task failed'));
@@ -85,6 +85,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     log.info({}, 'draining');
     await Promise.all([server.drain(delayMs), stopAudit?.()]);
     cluster?.stop();
+    await finishLog();
     process.exit(0);
   };
   process.once('SIGTERM', () => stop(flags.drainDelay ?? (cluster ? CLUSTER_DRAIN_DELAY_MS : 0)));

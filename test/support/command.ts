@@ -53,7 +53,7 @@ let sharedPair;
 
 /**
  * Starts `imagegate serve`. Without `policy`, `flags` must name one. `launcher` stands before the command, as
- * `taskset` would. With `keepLog: false`, the log is read and dropped once the server listens.
+ * `taskset` would. With `keepLog: false`, the log's lines are only counted once the server listens.
  */
 export async function startWebhook(options) {
   const { policy, registry, flags = [], files, env, ready = true, launcher = [], keepLog = true } = options;
@@ -75,10 +75,12 @@ export async function startWebhook(options) {
   servers.add(child);
   const exited = once(child, 'close').then(([code]) => code);
   let log = '';
+  let logLines = 0;
   let ports;
   for (const stream of [child.stdout, child.stderr]) {
     stream.on('data', (chunk) => {
       if (keepLog || !ports) log += chunk;
+      for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) logLines++;
     });
   }
   const entries = (message) =>
@@ -126,6 +128,7 @@ export async function startWebhook(options) {
     ...ports,
     ...{ child, exited, admin, post, review, write, entries, ca: sharedPair.cert },
     log: () => log,
+    logLines: () => logLines,
     setPolicy: (next) => write('policy.yaml', policyText(next)),
     stop: () => child.kill('SIGKILL'),
   };
