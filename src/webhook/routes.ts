@@ -15,6 +15,8 @@ const MAX_REVIEW_BYTES: number = 8 * 1024 * 1024;
 const SHED_AT_BYTES = 24 * 1024 * 1024;
 const REFUSE_AT_BYTES = 48 * 1024 * 1024;
 const SMALL_REVIEW_BYTES = 64 * 1024;
+// Larger reviews go one by one: several in step would outlive the young generation.
+const IN_STEP_BYTES = 16 * 1024;
 const OVERLOADED = new InspectionError('unavailable', 'imagegate has too many admissions waiting');
 
 export type Reviewer = (request: AdmissionRequest, deadline: Deadline) => Promise<Answer>;
@@ -67,7 +69,7 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
         if (held > SMALL_REVIEW_BYTES && inFlight.bytes > REFUSE_AT_BYTES)
           throw new HttpError(503, 'too many large reviews at once');
       });
-      await nextTurn();
+      if (held <= IN_STEP_BYTES) await nextTurn();
       // Under overload nothing waits: what is cached gets its verdict, and the rest gets what onError says.
       const isOverloaded = ++inFlight.reviews > maxInFlight || inFlight.bytes > SHED_AT_BYTES;
       deadline = isOverloaded ? new Deadline(0, OVERLOADED) : new Deadline(due - Date.now());
