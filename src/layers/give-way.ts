@@ -6,7 +6,7 @@ const BUSY = 0.75;
 const PAUSE_MS = 50;
 
 let windowStart = performance.eventLoopUtilization();
-let isBusy = false;
+let busyWindows = 0;
 
 /**
  * Pauses a scan while the main thread is busy with admissions. A worker's low priority is not enough: once it has a
@@ -14,6 +14,10 @@ let isBusy = false;
  */
 export async function giveWay(): Promise<void> {
   const { active, idle, utilization } = performance.eventLoopUtilization(windowStart);
-  if (active + idle >= WINDOW_MS) [windowStart, isBusy] = [performance.eventLoopUtilization(), utilization > BUSY];
-  if (isBusy) await setTimeout(PAUSE_MS);
+  if (active + idle >= WINDOW_MS) {
+    windowStart = performance.eventLoopUtilization();
+    busyWindows = utilization > BUSY ? busyWindows + 1 : 0;
+  }
+  // Starting the workers alone can fill one window.
+  if (busyWindows > 1) await setTimeout(PAUSE_MS);
 }
