@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
-import { folderWith, isolatedEnv, startWebhook } from '../test/support/command.ts';
+import { folderWith, imagegate, isolatedEnv, policyText, startWebhook } from '../test/support/command.ts';
 import { pod } from '../test/support/pods.ts';
 import { startRegistry } from '../test/support/registry.ts';
 import { sendLoad, typicalReview } from './load.ts';
@@ -46,24 +46,36 @@ async function inflateAndHash(layers) {
 }
 
 /** The planted files must be found, and nothing else. */
-async function scan(webhook, image, planted) {
-  let ids;
-  do ({ ids } = await webhook.review(pod(image)));
-  while (ids.includes('error:timeout'));
+function assertFound(ids, planted) {
   assert.deepEqual(
     ids.sort(),
     planted.map((path) => `secrets:file:${path}`),
   );
 }
 
+async function scan(webhook, image, planted) {
+  let ids;
+  do ({ ids } = await webhook.review(pod(image)));
+  while (ids.includes('error:timeout'));
+  assertFound(ids, planted);
+}
+
 /** In a new server, so that nothing is cached or warm. */
 async function coldScan(registry, image, planted) {
-  const started = performance.now();
   const webhook = await startWebhook({ policy: POLICY, registry });
   const scanMs = await milliseconds(() => scan(webhook, image, planted));
-  const result = { scanMs, processMs: performance.now() - started, memory: memoryOf(webhook.child.pid) };
+  const result = { scanMs, memory: memoryOf(webhook.child.pid) };
   webhook.stop();
   return result;
+}
+
+async function commandScan(registry, image, planted) {
+  const args = ['check', image, '--policy', '-', '-o', 'json', '--insecure-registry', registry.host];
+  const { stdout } = await imagegate(args, { input: policyText(POLICY) });
+  assertFound(
+    JSON.parse(stdout).results[0].findings.map(({ id }) => id),
+    planted,
+  );
 }
 
 async function trivyScan(image, planted) {
@@ -137,18 +149,19 @@ export default async function layers(rounds = 5) {
   const sides = {
     floor: () => milliseconds(() => inflateAndHash(both)),
     gate: () => coldScan(registry, image, planted),
+    command: () => milliseconds(() => commandScan(registry, image, planted)),
     ...(existsSync(TRIVY) && { trivy: () => trivyScan(image, planted) }),
   };
-  const { floor, gate, trivy } = await inTurns(sides, rounds);
+  const { floor, gate, command, trivy } = await inTurns(sides, rounds);
   const { p99 } = await inTurns({ p99: () => latencyBesideScan(registry, image, planted) }, rounds);
 
   const growth = await memoryGrowth(registry, Math.min(3, rounds));
   registry.stop();
 
   const seconds = (ms) => `${figure(ms / 1000)} s`;
-  const [ofFloor, ofTrivy] = [gate.scanMs / floor, trivy && trivy.processMs / gate.processMs];
+  const [ofFloor, ofTrivy] = [gate.scanMs / floor, trivy && trivy.processMs / command];
   const againstTrivy = trivy
-    ? `${seconds(trivy.processMs)} and ${figure(trivy.memory)} MiB, to our ${seconds(gate.processMs)}: ${figure(ofTrivy)} times its speed`
+    ? `${seconds(trivy.processMs)} and ${figure(trivy.memory)} MiB, to \`imagegate check\`'s ${seconds(command)}: ${figure(ofTrivy)} times its speed`
     : 'not run: bench/build-baselines builds it';
   return [
     row(`Secret scan of ${figure(both[0].megabytes + both[1].megabytes)} MB, unpacked`, seconds(gate.scanMs)),

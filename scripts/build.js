@@ -1,13 +1,16 @@
 // Bundles src/ into a self-contained dist/. Each command is its own chunk, so it loads only what it needs.
 import { chmodSync, readdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { build } from 'esbuild';
 
 const outdir = process.argv[2] ?? 'dist';
-const entryPoints = { imagegate: 'src/cli/main.ts', 'layer-worker': 'src/layers/worker.ts' };
+const BUNDLES = [
+  { entryPoints: { imagegate: 'src/cli/main.ts' }, external: ['./*.js'] },
+  { entryPoints: { 'check-alone': 'src/cli/check-alone.ts' } },
+  { entryPoints: { 'all-commands': 'src/cli/all-commands.ts', 'layer-worker': 'src/layers/worker.ts' } },
+];
 
-const { metafile } = await build({
-  entryPoints,
+const options = {
   outdir,
   bundle: true,
   splitting: true,
@@ -22,8 +25,12 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
   },
-});
+};
 
-const written = new Set(Object.keys(metafile.outputs).map((path) => path.split('/').at(-1)));
+const written = new Set();
+for (const bundle of BUNDLES) {
+  const { metafile } = await build({ ...options, ...bundle });
+  for (const path of Object.keys(metafile.outputs)) written.add(basename(path));
+}
 for (const file of readdirSync(outdir)) if (!written.has(file)) rmSync(join(outdir, file), { recursive: true });
 chmodSync(join(outdir, 'imagegate.js'), 0o755);

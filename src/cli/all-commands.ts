@@ -1,0 +1,14 @@
+import { type CommandLoader, runProgram } from './program.ts';
+
+// Only the command that was asked for is loaded.
+const COMMANDS: ReadonlyMap<string, CommandLoader> = new Map<string, CommandLoader>([
+  ['serve', () => import('./serve.ts')],
+  ['check', () => import('./check.ts')],
+  ['audit', () => import('./audit.ts')],
+  ['suggest', () => import('./suggest.ts')],
+  ['policy', () => import('./policy.ts')],
+  ['check-image', () => import('./check-image.ts')],
+]);
+
+const asked = COMMANDS.get(process.argv[2] ?? '');
+await runProgram(asked ? [asked] : COMMANDS.values());

@@ -1,0 +1,45 @@
+import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { InputError, messageOf } from '../text/input-error.ts';
+import { printable } from '../text/printable.ts';
+import { EXIT } from './exit-codes.ts';
+
+export type CommandLoader = () => Promise<{ register(program: Command): void }>;
+
+/** Runs the command line with these commands. Whatever goes wrong becomes a message and an exit code. */
+export async function runProgram(loaders: Iterable<CommandLoader>): Promise<void> {
+  // Node's own exit code for a crash is 1, which here would mean "a finding".
+  process.on('uncaughtException', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') fail(error);
+    process.exit();
+  });
+
+  const program = new Command('imagegate')
+    .description('Judges container images and pods against a policy, in the cluster and in CI.')
+    .version(manifest.version)
+    .enablePositionalOptions()
+    .exitOverride();
+  try {
+    for (const load of loaders) (await load()).register(program);
+    await program.parseAsync();
+  } catch (error) {
+    fail(error);
+    // Whatever was started before the failure must not keep the process alive.
+    process.stderr.write('', () => process.exit());
+  }
+}
+
+function fail(error: unknown): void {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode && EXIT.couldNotRun;
+    return;
+  }
+  const message = error instanceof InputError ? error.message : `internal error: ${messageOf(error)}`;
+  process.stderr.write(
+    `${message
+      .split('\n')
+      .map((line) => `imagegate: ${printable(line)}\n`)
+      .join('')}`,
+  );
+  process.exitCode = EXIT.couldNotRun;
+}
