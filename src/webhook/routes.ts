@@ -84,7 +84,7 @@ export function webhookRoutes({ workloads, policies, maxInFlight, metrics, log }
     }
   }
 
-  // A bare Router serves over twice the rate of an express() app, which dresses up every request and response.
+  // A bare Router serves twice the rate of an express() app, which dresses up every request and response.
   const router = express.Router();
   router.post('/validate', (request, response) => void serve(workloads, request, response));
   router.post('/validate-policy', (request, response) => void serve(policies, request, response));
