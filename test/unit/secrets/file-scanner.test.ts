@@ -128,4 +128,12 @@ test('a token is found wherever it lies among other keywords in a large file', (
   }
 });
 
+test('a key is found after any amount of certificates in one run of base64', () => {
+  const key = privateKey('rsa');
+  for (let length = 24_300; length < 24_700; length += 30) {
+    const bundle = `-----BEGIN CERTIFICATE-----\n${'A'.repeat(length)}\n-----END CERTIFICATE-----\n${key}`;
+    assert.equal(scan(`bundle: ${Buffer.from(bundle).toString('base64')}\n`), ['base64-private-key:1'], `${length}`);
+  }
+});
+
 test.run();
