@@ -1,3 +1,4 @@
+import { createWriteStream } from 'node:fs';
 import type { Writable } from 'node:stream';
 import pino from 'pino';
 import type { Log, LogLevel } from './log.ts';
@@ -13,8 +14,13 @@ export interface JsonLog {
   finish(): Promise<void>;
 }
 
+/** Node writes to a terminal synchronously, so one that is stopped would stop the server. */
+function standardOutput(): Writable {
+  return process.stdout.isTTY ? createWriteStream('', { fd: process.stdout.fd }) : process.stdout;
+}
+
 /** One JSON object per line. Pino's own destination would sleep for 100 ms whenever the pipe is full, and fall behind. */
-export function jsonLog(level: LogLevel, output: Writable): JsonLog {
+export function jsonLog(level: LogLevel, output: Writable = standardOutput()): JsonLog {
   const log = pino({ level, base: null, formatters: { level: (label) => ({ level: label }) } }, { write });
   let gathered = '';
   let dropped = 0;
@@ -22,8 +28,9 @@ export function jsonLog(level: LogLevel, output: Writable): JsonLog {
 
   // A write costs more than an admission, so a line that closely follows another waits for company.
   function write(line: string): void {
-    if (output.writableLength > MAX_BUFFERED_BYTES) dropped++;
-    else gathered += line;
+    if (output.writableLength > MAX_BUFFERED_BYTES) return void dropped++;
+    reportDropped();
+    gathered += line;
     if (!timer) flush();
   }
   function flush(): void {

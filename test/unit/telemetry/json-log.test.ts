@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { PassThrough } from 'node:stream';
+import { PassThrough, Writable } from 'node:stream';
 import { test } from 'uvu';
 import { jsonLog } from '../../../src/telemetry/json-log.ts';
 import { startWebhook } from '../../support/command.ts';
@@ -23,6 +23,22 @@ test('past its buffer the log drops lines, and says how many once it is read aga
   await eventually(() => assert.match(text.slice(-200), /"lines":3,"msg":"log lines were dropped/));
   assert.equal(text.split('"msg":"kept"').length - 1, 20);
   assert.ok(!text.includes('"lost"'));
+});
+
+test('a reader that never quite catches up is told of dropped lines too', async () => {
+  const written = [];
+  const output = new Writable({ write: (chunk, _, done) => written.push({ text: String(chunk), done }) });
+  const { log } = jsonLog('info', output);
+  log.info({ filler: 'x'.repeat(10 << 20) }, 'kept');
+  log.info({ filler: 'x'.repeat(10 << 20) }, 'kept');
+  await eventually(() => assert.ok(output.writableLength > 16 << 20));
+  log.info({}, 'lost');
+  written[0].done();
+  const before = output.writableLength;
+  log.info({}, 'later');
+  await eventually(() => assert.ok(output.writableLength > before));
+  written[1].done();
+  assert.match(written[2].text, /"lines":1,"msg":"log lines were dropped/);
 });
 
 test('admissions go on while nothing reads the log, and no line is lost at shutdown', async () => {
