@@ -21,6 +21,8 @@ const options = {
   minifyWhitespace: true,
   metafile: true,
   logLevel: 'warning',
+  // The Kubernetes client's node-fetch falls back on this, and merely loading it prints a deprecation warning.
+  alias: { 'whatwg-url': 'node:url' },
   // The CommonJS libraries in the bundle still call require() for Node's own modules.
   banner: {
     js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
