@@ -115,12 +115,15 @@ async function idleAndBusy(webhook, reviews, startScan) {
   await sendLoad({ ...webhook, reviews, seconds: 3 });
   const idle = await sendLoad({ ...webhook, reviews, seconds: 3 });
   let done = false;
-  const scanning = startScan().finally(() => {
+  const scanning = milliseconds(startScan).finally(() => {
     done = true;
   });
-  const [busy] = await Promise.all([sendLoad({ ...webhook, reviews, seconds: 120, until: () => done }), scanning]);
+  const [busy, scanMs] = await Promise.all([
+    sendLoad({ ...webhook, reviews, seconds: 120, until: () => done }),
+    scanning,
+  ]);
   webhook.stop();
-  return { idle: idle.p99, busy: busy.p99 };
+  return { idle: idle.p99, busy: busy.p99, scanMs };
 }
 
 async function memoryGrowth(registry, rounds) {
@@ -170,7 +173,7 @@ export default async function layers(rounds = 5) {
     row('peak memory', `${figure(gate.memory)} MiB`, 'under 250 MiB', gate.memory < 250),
     row(
       'p99 of cached admissions during a scan',
-      `${figure(p99.busy)} ms (idle: ${figure(p99.idle)})`,
+      `${figure(p99.busy)} ms (idle: ${figure(p99.idle)}); the scan then takes ${seconds(p99.scanMs)}`,
       'twice idle',
       p99.busy <= 2 * p99.idle,
     ),

@@ -27,7 +27,7 @@ export function imageOptions(): Option[] {
 }
 
 type Hooks = Pick<Parameters<typeof openRegistries>[0], 'onRequest' | 'credentials'> &
-  Pick<Parameters<typeof openFileReader>[0], 'onLayer' | 'onProgress'>;
+  Pick<Parameters<typeof openFileReader>[0], 'onLayer' | 'onProgress' | 'inBackground'>;
 
 export interface ImageSetup extends Hooks, Partial<TagSettings> {
   readonly log: Log;
@@ -42,7 +42,7 @@ export interface Images {
 }
 
 export async function openImages(flags: ImageFlags, setup: ImageSetup): Promise<Images> {
-  const { log, credentials, onRequest, onLayer, onProgress, ...caching } = setup;
+  const { log, credentials, onRequest, onLayer, onProgress, inBackground, ...caching } = setup;
   const { insecureRegistry: insecureRegistries = [], registries: registriesFile, cacheUrl } = flags;
   const store = await openRegistries({
     insecureRegistries,
@@ -57,7 +57,7 @@ export async function openImages(flags: ImageFlags, setup: ImageSetup): Promise<
   let reader: ReturnType<typeof openFileReader> | undefined;
   const loadReader = (): ReturnType<typeof openFileReader> => {
     reader ??= import('../layers/file-reader.ts').then((layers) =>
-      layers.openFileReader({ cacheUrl, log, onLayer, onProgress }),
+      layers.openFileReader({ cacheUrl, log, onLayer, onProgress, inBackground }),
     );
     return reader;
   };

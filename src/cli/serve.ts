@@ -34,7 +34,7 @@ export function register(program: Command): void {
 
 async function serve(flags: ServeFlags): Promise<void> {
   requireCompleteFlags(flags);
-  const { log, finish: finishLog } = jsonLog(flags.logLevel, process.stdout);
+  const { log, finish: finishLog } = jsonLog(flags.logLevel);
   const metrics = new Metrics();
   // One forgotten promise must not take every pod's admission down with it.
   process.on('unhandledRejection', (error) => log.error({ err: error }, 'a background task failed'));
@@ -46,6 +46,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   const setting: Setting = { flags, cluster, metrics, log };
   const { inspector } = await openImages(flags, {
     log,
+    inBackground: true,
     tagTtlMs: flags.tagTtl,
     staleTtlMs: flags.staleTtl,
     onRequest: (call) => metrics.requested(call),

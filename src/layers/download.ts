@@ -1,6 +1,5 @@
 import type { Layer } from '../image/facts.ts';
 import type { Repository } from '../image/store.ts';
-import { giveWay } from './give-way.ts';
 import { invalid, MiB } from './limits.ts';
 
 const BATCH_BYTES = MiB / 2;
@@ -26,7 +25,6 @@ export async function* download(
       filled += part.length;
       if (filled < BATCH_BYTES) continue;
       yield batch;
-      await giveWay();
       [batch, filled] = [Buffer.allocUnsafeSlow(BATCH_BYTES), 0];
     }
   }

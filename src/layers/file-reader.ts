@@ -11,6 +11,8 @@ import { WorkerPool } from './worker-pool.ts';
 
 export interface FileReaderOptions extends Observers {
   readonly cacheUrl?: string;
+  /** Scans give way to the main thread's work. */
+  readonly inBackground?: boolean;
   readonly limits?: Partial<Limits>;
 }
 
@@ -19,10 +21,10 @@ const FAILURE_MS = 3000;
 const MAX_WAITING_IMAGES = 256;
 
 export async function openFileReader(options: FileReaderOptions): Promise<FileReader & { close(): Promise<void> }> {
-  const { cacheUrl, log } = options;
+  const { cacheUrl, log, inBackground } = options;
   const limits = { ...LIMITS, ...options.limits };
   const shared = cacheUrl ? await (await import('./shared-cache.ts')).openSharedCache(cacheUrl, log) : undefined;
-  const pool = new WorkerPool(log, limits.seconds);
+  const pool = new WorkerPool(log, limits.seconds, { inBackground });
   const readers = {
     pool,
     limits,

@@ -18,6 +18,7 @@ export async function* gunzip(input: AsyncIterable<Buffer>): AsyncGenerator<Buff
   const { _handle: handle, _writeState: state } = stream as unknown as Internals;
   const output = Buffer.allocUnsafeSlow(MiB / 2);
   let hasFailed = false;
+  let hasEnded = false;
   handle.onerror = () => {
     hasFailed = true;
   };
@@ -27,12 +28,14 @@ export async function* gunzip(input: AsyncIterable<Buffer>): AsyncGenerator<Buff
       handle.writeSync(flush, chunk, chunk.length - left, left, output, 0, output.length);
       if (hasFailed) throw invalid('its compressed data is damaged');
       [room = 0, left = 0] = state;
+      // zlib leaves input only at zeros after a member. They pad the blob, and nothing after them is read.
+      hasEnded = room > 0 && left > 0;
       if (room < output.length) yield output.subarray(0, output.length - room);
     }
   }
 
   try {
-    for await (const chunk of input) yield* inflate(chunk, constants.Z_NO_FLUSH);
+    for await (const chunk of input) if (!hasEnded) yield* inflate(chunk, constants.Z_NO_FLUSH);
     yield* inflate(Buffer.alloc(0), constants.Z_FINISH);
   } finally {
     stream.close();

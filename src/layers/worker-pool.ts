@@ -3,6 +3,7 @@ import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
 import { type ErrorReason, InspectionError } from '../image/inspection-error.ts';
 import type { Log } from '../telemetry/log.ts';
 import { messageOf } from '../text/input-error.ts';
+import { giveWay } from './give-way.ts';
 import type { Jobs } from './jobs.ts';
 import { tooLarge } from './limits.ts';
 
@@ -12,6 +13,11 @@ export interface JobMessage {
   readonly port: MessagePort;
 }
 export type Reply = 'more' | { result: unknown } | { error: string; reason: ErrorReason | undefined };
+
+interface PoolOptions {
+  readonly inBackground?: boolean;
+  readonly start?: (inBackground: boolean) => Worker;
+}
 
 interface Thread {
   readonly worker: Worker;
@@ -31,8 +37,8 @@ const IDLE_MS = 30_000;
 // generation frees used chunks sooner.
 const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 768, maxYoungGenerationSizeMb: 3 };
 
-function startWorker(): Worker {
-  const options = { resourceLimits: RESOURCE_LIMITS };
+function startWorker(inBackground: boolean): Worker {
+  const options = { resourceLimits: RESOURCE_LIMITS, workerData: { inBackground } };
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('layer-worker.js', import.meta.url), options);
   // Run from source, as in the tests: a thread does not inherit the TypeScript loader.
   const [loader, entry] = ['tsx/esm/api', './worker.ts'].map((name) => JSON.stringify(import.meta.resolve(name)));
@@ -47,7 +53,7 @@ export class WorkerPool {
   constructor(
     private readonly log: Log,
     private readonly seconds: number,
-    private readonly start: () => Worker = startWorker,
+    private readonly options: PoolOptions = {},
   ) {}
 
   /** `batches` are moved to the worker one at a time, as it asks for them. */
@@ -64,9 +70,14 @@ export class WorkerPool {
       reject(tooLarge(`reading it takes more than ${this.seconds} seconds`));
       thread.suspect = true;
     }, this.seconds * 1000);
+    const feed = async (source: AsyncIterator<Uint8Array<ArrayBuffer>>): Promise<void> => {
+      if (this.options.inBackground) await giveWay();
+      const { done, value } = await source.next();
+      port.postMessage(value, done ? [] : [value.buffer]);
+    };
     port.on('message', (reply: Reply) => {
       if (reply === 'more') {
-        batches?.next().then(({ done, value }) => port.postMessage(value, done ? [] : [value.buffer]), reject);
+        if (batches) feed(batches).catch(reject);
       } else if ('result' in reply) resolve(reply.result as never);
       else reject(reply.reason ? new JobError(reply.reason, reply.error) : this.broke(reply.error));
     });
@@ -91,7 +102,8 @@ export class WorkerPool {
     const usable = [...this.threads].filter(({ suspect }) => !suspect);
     const [quietest] = usable.sort((a, b) => a.jobs.size - b.jobs.size);
     if (quietest && (!quietest.jobs.size || usable.length >= MAX_THREADS)) return quietest;
-    const thread: Thread = { worker: this.start(), jobs: new Set() };
+    const { start = startWorker, inBackground = false } = this.options;
+    const thread: Thread = { worker: start(inBackground), jobs: new Set() };
     thread.worker.on('error', (error: NodeJS.ErrnoException) => {
       const outOfMemory = error.code === 'ERR_WORKER_OUT_OF_MEMORY' && thread.jobs.size === 1;
       this.retire(thread, outOfMemory ? tooLarge('reading it takes too much memory') : this.broke(error));

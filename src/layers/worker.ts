@@ -1,7 +1,7 @@
 // A worker thread's entry. Each job comes with a port of its own, so several can run side by side.
 import { on } from 'node:events';
 import { constants, setPriority } from 'node:os';
-import { type MessagePort, parentPort } from 'node:worker_threads';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { InspectionError } from '../image/inspection-error.ts';
 import { messageOf } from '../text/input-error.ts';
 import { JOBS } from './jobs.ts';
@@ -9,7 +9,7 @@ import type { JobMessage, Reply } from './worker-pool.ts';
 
 try {
   // Admissions come first. Only Linux gives each thread its own priority.
-  if (process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
+  if (workerData?.inBackground && process.platform === 'linux') setPriority(constants.priority.PRIORITY_LOW);
 } catch {
   // The process already runs lower than that.
 }

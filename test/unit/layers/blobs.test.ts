@@ -34,6 +34,7 @@ const COMPRESSORS = {
   'gzip in two members': inParts(gzipSync),
   'gzip with padding': (bytes) => Buffer.concat([gzipSync(bytes), Buffer.alloc(2_000_000)]),
   zstd,
+  'gzip with padding, then junk': (bytes) => Buffer.concat([gzipSync(bytes), Buffer.alloc(9), Buffer.alloc(2e6, 1)]),
   'zstd in frames, some skippable': inParts((bytes) => Buffer.concat([skippable, zstd(bytes), skippable])),
 };
 for (const [name, compress] of Object.entries(COMPRESSORS)) {

@@ -17,11 +17,11 @@ const WORKER = `
 
 function startPool(seconds = 60) {
   const workers = [];
-  const pool = new WorkerPool({ error() {} }, seconds, () => {
+  const start = () => {
     workers.push(new Worker(WORKER, { eval: true, execArgv: [], resourceLimits: { maxOldGenerationSizeMb: 16 } }));
     return workers.at(-1);
-  });
-  return { pool, workers };
+  };
+  return { pool: new WorkerPool({ error() {} }, seconds, { start }), workers };
 }
 
 for (const [job, reason, message] of [
