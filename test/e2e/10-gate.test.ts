@@ -21,6 +21,12 @@ const ENFORCE = { policy: { mode: 'enforce' } };
 const failurePolicy = async () => (await get('validatingwebhookconfiguration imagegate')).webhooks[0].failurePolicy;
 const onBothReplicas = (check) => eventually(() => Promise.all(Array.from({ length: 8 }, check)));
 
+async function switchTo(mode) {
+  const { ok, stderr } = await editPolicy({ version: 1, mode, checks: { user: {} } });
+  assert.ok(ok, stderr);
+  assert.match(stderr, /^Warning: this policy newly rejects 0 and newly admits 0, judged on (\d+) of \1 [^\n]*\n$/);
+}
+
 test('the chart installs two ready replicas that warn and fail open', async () => {
   assert.match(await install(), 'imagegate is in warn mode');
   assert.equal(
@@ -81,12 +87,12 @@ test('kubectl debug is judged', async () => {
 });
 
 test('with the ConfigMap edited to warn, kubectl prints the warning', async () => {
-  admitted(await editPolicy({ version: 1, mode: 'warn', checks: { user: {} } }));
+  await switchTo('warn');
   await onBothReplicas(async () => warned(await ask(pod('warned', BAD['user:root'])), 'user:root'));
 });
 
 test('with it edited to dry-run, only the log tells', async () => {
-  admitted(await editPolicy({ version: 1, mode: 'dry-run', checks: { user: {} } }));
+  await switchTo('dry-run');
   await onBothReplicas(async () => admitted(await ask(pod('quiet', BAD['user:root']))));
   admitted(await apply(pod('only-logged', BAD['user:root'])));
   await eventually(async () => {
