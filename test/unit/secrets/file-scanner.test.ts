@@ -121,9 +121,8 @@ test('a kubeconfig counts under any name, and documented stand-ins do not', () =
 
 test('a token is found wherever it lies among other keywords in a large file', () => {
   const { scan } = createFileScanner({ builtIn: true, patterns: [], maxFileSize: 1e6 });
-  const token = `ghp_${crypto.randomUUID().replaceAll('-', '')}Zq7W`;
   for (const distance of [0, 16_370, 16_390, 32_740, 32_760, 32_780, 100_000]) {
-    const hits = scan('/a', Buffer.from(`ghp_\n${' '.repeat(distance)}${token}\n${'.'.repeat(50_000)}`));
+    const hits = scan('/a', Buffer.from(`ghp_\n${' '.repeat(distance)}${TOKEN}\n${'.'.repeat(50_000)}`));
     assert.equal(hits, [{ line: 2, rule: 'github-token', builtIn: true }], `${distance}`);
   }
 });
