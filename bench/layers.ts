@@ -16,6 +16,8 @@ import { besideTheServer, CACHE, figure, inTurns, memoryOf, milliseconds, printR
 import { debian, layerOf, logFile, nodeModules, pushLayers } from './real-layers.ts';
 
 const POLICY = { inspect: 'layers', checks: { secrets: {} } };
+/** As many as bring the Debian layer to 2 GB. */
+const LOG_FILES = 500;
 const TRIVY = join(CACHE, 'bin/trivy');
 // Without this, Trivy passes over /usr, node_modules, tests and docs.
 const TRIVY_READS_ALL = `skip-patterns: []
@@ -127,14 +129,14 @@ async function idleAndBusy(webhook, reviews, startScan) {
 }
 
 async function memoryGrowth(registry, rounds) {
-  const side = (growth) => {
-    const image = pushLayers(registry, [layerOf(debian(), IN_DEBIAN, growth)]);
+  const side = (more) => {
+    const image = pushLayers(registry, [layerOf([debian(), ...more], IN_DEBIAN)]);
     return async () => (await coldScan(registry, image, pathsOf(IN_DEBIAN))).memory;
   };
   const sides = {
-    small: side(),
-    bytes: side({ megabytes: 2000, filler: logFile() }),
-    files: side({ megabytes: 2000 }),
+    small: side([]),
+    bytes: side(Array(LOG_FILES).fill(logFile())),
+    files: side(Array.from({ length: 9 }, (_, copy) => debian(`copy${copy}`))),
   };
   const { small, bytes, files } = await inTurns(sides, rounds);
   const grown = (what, peak) => row(what, `${figure(peak)} MiB`, 'within a tenth', peak <= 1.1 * small);
@@ -147,7 +149,7 @@ async function memoryGrowth(registry, rounds) {
 
 export default async function layers(rounds = 5) {
   const registry = await startRegistry();
-  const both = [layerOf(debian(), IN_DEBIAN), layerOf(nodeModules(), IN_MODULES)];
+  const both = [layerOf([debian()], IN_DEBIAN), layerOf([nodeModules()], IN_MODULES)];
   const [image, planted] = [pushLayers(registry, both), pathsOf(IN_DEBIAN, IN_MODULES)];
   const sides = {
     floor: () => milliseconds(() => inflateAndHash(both)),

@@ -21,14 +21,16 @@ function cachedEntries(name, tarArguments) {
   return readFileSync(file);
 }
 
-export function debian() {
-  return cachedEntries('debian', () => {
+/** In `folder`, if one is named. */
+export function debian(folder) {
+  return cachedEntries(`debian${folder ?? ''}`, () => {
     const root = join(FOLDER, 'debian-root');
     if (!existsSync(join(root, 'usr/bin/pip'))) {
       const include = '--include=python3,python3-pip,ca-certificates';
       execFileSync('debootstrap', ['--variant=minbase', include, 'bookworm', root], { stdio: ['ignore', 'ignore', 2] });
     }
-    return ['--exclude=./var/cache/apt/*', '--exclude=./var/lib/apt/lists/*', '-C', root, '.'];
+    const moved = folder ? [`--transform=s,^[.],./${folder},S`] : [];
+    return [...moved, '--exclude=./var/cache/apt/*', '--exclude=./var/lib/apt/lists/*', '-C', root, '.'];
   });
 }
 
@@ -40,17 +42,17 @@ export function logFile() {
   return gzipSync(tar({ 'var/log/access.log': lines.join('') }).subarray(0, -1024));
 }
 
-/** A whole layer: `entries`, then `filler` over and over up to `megabytes`, then `files`. */
-export function layerOf(entries, files, { filler = entries, megabytes = 0 } = {}) {
-  const [first, more, end] = [gunzipSync(entries), gunzipSync(filler), tar(files)];
-  const copies = Math.max(0, Math.round((megabytes * 1e6 - first.length) / more.length));
-  const hash = createHash('sha256').update(first);
-  for (let copy = 0; copy < copies; copy++) hash.update(more);
-  return {
-    blob: Buffer.concat([entries, ...Array(copies).fill(filler), gzipSync(end)]),
-    diffId: `sha256:${hash.update(end).digest('hex')}`,
-    megabytes: (first.length + copies * more.length) / 1e6,
-  };
+/** A whole layer: each of `parts`, then `files`. */
+export function layerOf(parts, files) {
+  const members = [...parts, gzipSync(tar(files))];
+  const hash = createHash('sha256');
+  let bytes = 0;
+  for (const member of members) {
+    const unpacked = gunzipSync(member);
+    hash.update(unpacked);
+    bytes += unpacked.length;
+  }
+  return { blob: Buffer.concat(members), diffId: `sha256:${hash.digest('hex')}`, megabytes: bytes / 1e6 };
 }
 
 export function pushLayers(registry, layers) {

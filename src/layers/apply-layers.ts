@@ -3,12 +3,11 @@
 // - overlay: each layer is unpacked into an empty folder, and the folders are stacked
 // In a link's target, the kernel takes `a/..` after following `a`, and containerd strikes it out before.
 import { posix } from 'node:path';
+import { type Entries, type Entry, eachEntry } from './entries.ts';
 import { type Inode, newFolder, type Place, Resolver } from './file-tree.ts';
-import type { Entry } from './summary.ts';
+import { OPAQUE, Survey } from './survey.ts';
 
 const WHITEOUT = '.wh.';
-const OPAQUE = '.wh..wh..opq';
-const DOTS_AFTER_NAME = /(^|\/)(?!\.\.?\/)[^/]+\/+(\.\/+)*\.\.(\/|$)/;
 
 export interface FileSystem {
   readonly root: Inode;
@@ -18,19 +17,24 @@ export interface FileSystem {
 /** Told of each name that a regular file gets, even if it loses it later. */
 export type OnFile = (path: string, inode: Inode) => void;
 
-/** Each is emptied before the next is built, so that only one is in memory. */
-export function* fileSystems(layers: readonly (readonly Entry[])[], onFile: OnFile): Generator<FileSystem> {
-  const rewrites = [(target: string): string => target];
-  if (layers.some((entries) => entries.some(([, , , link]) => link && DOTS_AFTER_NAME.test(link)))) {
-    rewrites.push(posix.normalize);
-  }
-  for (const rewrite of rewrites) {
+/**
+ * Each is emptied before the next is built, so that only one is in memory. Of regular files it may lack those that have
+ * no bearing on the `sought` paths.
+ */
+export function* fileSystems(
+  layers: readonly Entries[],
+  sought: readonly string[] | 'all',
+  onFile: OnFile,
+): Generator<FileSystem> {
+  const survey = new Survey(layers, sought);
+  const asWritten = (target: string): string => target;
+  for (const rewrite of survey.hasDotsAfterName ? [asWritten, posix.normalize] : [asWritten]) {
     for (const overlay of [false, true]) {
       const resolver = new Resolver(rewrite);
       const root = newFolder();
       for (const [layer, entries] of layers.entries()) {
         const target = overlay ? newFolder() : root;
-        new Unpacking(resolver, target, root, layer, onFile).apply(entries);
+        new Unpacking(resolver, target, root, layer, onFile).apply(entries, survey);
         if (overlay) stack(root, target);
       }
       yield { root, find: (path) => resolver.find(root, path) };
@@ -52,16 +56,18 @@ class Unpacking {
     private readonly onFile: OnFile,
   ) {}
 
-  apply(entries: readonly Entry[]): void {
-    if (this.root === this.lower && entries.some(([path]) => path.endsWith(OPAQUE))) this.written = new Set();
+  apply(entries: Entries, survey: Survey): void {
+    if (this.root === this.lower && survey.opaqueLayers.has(this.layer)) this.written = new Set();
     let last: { parent: string; folder: Place } | undefined;
-    for (const [index, entry] of entries.entries()) {
+    let index = 0;
+    for (const entry of eachEntry(entries)) {
       const [parent, name] = split(entry[0]);
       const folder = last?.parent === parent ? last.folder : this.resolver.makeFolder(this.root, parent);
       // Neighbours share a folder. If a link led to it, this entry may change where that link leads.
       last = folder.path === parent ? { parent, folder } : undefined;
       if (name.startsWith(WHITEOUT)) this.whiteOut(folder, name);
-      else if (name) this.write(folder, name, entry, index);
+      else if (name && survey.matters(name)) this.write(folder, name, entry, index);
+      index++;
     }
   }
 

@@ -20,16 +20,17 @@ export function assemble(
   needs: FileNeeds,
   limits: Limits,
 ): Assembled {
-  if (layers.reduce((sum, { entries }) => sum + entries.length, 0) > limits.entries) {
+  if (layers.reduce((sum, { entries }) => sum + entries.count, 0) > limits.entries) {
     throw tooLarge(`its layers hold more than ${limits.entries} entries`);
   }
   const skipped = { binary: 0, large: 0 };
   for (const layer of layers) for (const why of ['binary', 'large'] as const) skipped[why] += layer.skipped[why];
   const places = new SecretPlaces(layers);
   const union = new Union(layers, extras, needs);
-  if (needs.passwd || needs.packages || needs.listing || needs.ports || layers.some(({ secrets }) => secrets.length)) {
+  const sought = layers.flatMap(({ secrets }) => secrets.map(({ path }) => path)).concat(needs.passwd ? PASSWD : []);
+  if (needsEveryFile(needs) || sought.length) {
     const entries = layers.map((layer) => layer.entries);
-    for (const system of fileSystems(entries, places.add)) {
+    for (const system of fileSystems(entries, needsEveryFile(needs) ? 'all' : sought, places.add)) {
       places.markSurvivors(system);
       union.add(system);
     }
@@ -37,6 +38,8 @@ export function assemble(
   if (union.missing.some(({ size }) => size)) return { missing: union.missing.map((ids) => [...ids.values()]) };
   return { files: { ...(needs.secrets && { secrets: places.secrets(), skipped }), ...union.files() } };
 }
+
+const needsEveryFile = ({ packages, listing, ports }: FileNeeds): boolean => Boolean(packages || listing || ports);
 
 /** Whatever any of the possible file systems holds. */
 class Union {
@@ -66,7 +69,7 @@ class Union {
     const { passwd, packages, listing, ports } = this.needs;
     if (passwd) this.addPasswd(system.find(PASSWD).inode);
     if (packages) for (const path of SYSTEM_DATABASES) this.addPackages(path, system.find(path).inode);
-    if (!packages && !listing && !ports) return;
+    if (!needsEveryFile(this.needs)) return;
     walk(system.root, (path, inode) => {
       const file = inode.type === 'symlink' && (packages || ports) ? system.find(path).inode : inode;
       if (packages) this.addPackages(path, file);

@@ -2,14 +2,15 @@
 import type { FileNeeds } from '../image/files.ts';
 import { formatSize } from '../text/quantity.ts';
 import { type Assembled, assemble } from './assemble.ts';
+import { eachEntry } from './entries.ts';
 import { type Limits, tooLarge } from './limits.ts';
 import { passwdEffect } from './passwd.ts';
 import { type ScanRequest, scanLayer } from './scan-layer.ts';
-import { type PackedSummary, pack, type Summary, unpack, unpackedSize } from './summary.ts';
+import { type PackedSummary, pack, type Summary, unpack } from './summary.ts';
 
 interface AssembleRequest {
-  readonly layers: readonly Uint8Array[];
-  readonly extras: readonly (Uint8Array | undefined)[];
+  readonly layers: readonly PackedSummary[];
+  readonly extras: readonly (PackedSummary | undefined)[];
   readonly needs: FileNeeds;
   readonly limits: Limits;
 }
@@ -26,19 +27,19 @@ export const JOBS = {
   },
 
   async assemble({ layers, extras, needs, limits }: AssembleRequest): Promise<Assembled> {
-    const size = [...layers, ...extras].reduce((sum, bytes) => sum + (bytes ? unpackedSize(bytes) : 0), 0);
+    const size = [...layers, ...extras].reduce((sum, summary) => sum + (summary?.openBytes ?? 0), 0);
     if (size > limits.summaryBytes) {
       throw tooLarge(`the paths and findings of its layers take more than ${formatSize(limits.summaryBytes)}`);
     }
     // These bytes were made or validated by a job above.
-    const open = (bytes: Uint8Array): Summary => unpack(bytes) as Summary;
-    const secondPasses = extras.map((bytes) => bytes && open(bytes));
+    const open = ({ bytes }: PackedSummary): Summary => unpack(bytes) as Summary;
+    const secondPasses = extras.map((extra) => extra && open(extra));
     return assemble(layers.map(open), secondPasses, needs, limits);
   },
 };
 
 export type Jobs = typeof JOBS;
 
-function packed({ diffId, skipped, entries }: Summary, bytes: Uint8Array): PackedSummary {
-  return { diffId, skipped, passwdEffect: passwdEffect(entries), bytes };
+function packed({ diffId, openBytes, skipped, entries }: Summary, bytes: Uint8Array): PackedSummary {
+  return { diffId, openBytes, skipped, passwdEffect: passwdEffect(eachEntry(entries)), bytes };
 }

@@ -1,6 +1,7 @@
 // /etc/passwd as containerd and CRI-O read it, which is with github.com/moby/sys/user.
 import type { Account } from '../image/files.ts';
-import type { Entry, PasswdEffect } from './summary.ts';
+import type { Entry } from './entries.ts';
+import type { PasswdEffect } from './summary.ts';
 
 export const PASSWD = '/etc/passwd';
 const MAX_LINES = 100_000;
@@ -59,9 +60,14 @@ function mayChangePasswd([path, type]: Entry): boolean {
 }
 
 /** Lets a reader that wants only /etc/passwd stop at the topmost layer that sets it. */
-export function passwdEffect(entries: readonly Entry[]): PasswdEffect {
-  const [change, ...more] = entries.filter(mayChangePasswd);
-  if (!change) return 'none';
-  const etcIsFolder = entries.slice(0, entries.indexOf(change)).some(([path]) => path === '/etc');
-  return etcIsFolder && !more.length && change[0] === PASSWD && change[1] === 'file' ? 'sets' : 'unknown';
+export function passwdEffect(entries: Iterable<Entry>): PasswdEffect {
+  let effect: PasswdEffect = 'none';
+  let etcIsFolder = false;
+  for (const entry of entries) {
+    const [path, type] = entry;
+    if (!mayChangePasswd(entry)) etcIsFolder ||= path === '/etc';
+    else if (effect === 'none' && etcIsFolder && path === PASSWD && type === 'file') effect = 'sets';
+    else return 'unknown';
+  }
+  return effect;
 }

@@ -48,8 +48,8 @@ export async function readImage(
   const rest = enough
     ? []
     : await Promise.all(layers.slice(0, layers.length - top.length).map((layer) => read(layer, search)));
-  const request = { layers: [...rest, ...top].map(({ bytes }) => bytes), needs, limits };
-  const assemble = (extras: (Uint8Array | undefined)[]) =>
+  const request = { layers: [...rest, ...top], needs, limits };
+  const assemble = (extras: (PackedSummary | undefined)[]) =>
     assembling.run(() => pool.run('assemble', { ...request, extras }));
   const first = await assemble([]);
   if ('files' in first) return first.files;
@@ -57,7 +57,7 @@ export async function readImage(
   const extras = await Promise.all(
     layers.slice(-request.layers.length).map(async (layer, index) => {
       const linked = first.missing[index];
-      return linked?.length ? (await read(layer, { ports: needs.ports, linked })).bytes : undefined;
+      return linked?.length ? read(layer, { ports: needs.ports, linked }) : undefined;
     }),
   );
   const second = await assemble(extras);

@@ -53,8 +53,7 @@ async function summarize({ key, digest, diffAlgorithm, search, limits }: ScanReq
   } finally {
     await unpacked.close();
   }
-  const { entries, contents, secrets, skipped } = summarizer;
-  return { key, diffId: hash ? `${diffAlgorithm}:${hash.digest('hex')}` : '', entries, contents, secrets, skipped };
+  return { key, diffId: hash ? `${diffAlgorithm}:${hash.digest('hex')}` : '', ...summarizer.finish() };
 }
 
 async function* unpack(input: ByteStream, limits: Limits): AsyncGenerator<Buffer> {

@@ -35,11 +35,11 @@ export class SecretPlaces {
 
   secrets(): FileSecret[] {
     let count = 0;
-    return this.layers.flatMap(({ secrets, entries }, layer) =>
-      secrets.flatMap(({ entry, ...found }) => {
+    return this.layers.flatMap(({ secrets }, layer) =>
+      secrets.flatMap(({ entry, path: written, ...found }) => {
         const paths = this.places[layer]?.get(entry);
         // An entry that no runtime writes is still in the blob.
-        const names = paths?.size ? [...paths] : [[entries[entry]?.[0] ?? '/', false] as const];
+        const names = paths?.size ? [...paths] : [[written, false] as const];
         count += names.length;
         if (count > MAX_SECRETS) throw tooLarge(`its files hold more than ${MAX_SECRETS} secrets`);
         return names.map(([path, survives]) => ({ path, ...found, layer, deleted: !survives }));

@@ -2,8 +2,9 @@ import { posix } from 'node:path';
 import { createFileScanner } from '../secrets/file-scanner.ts';
 import { formatSize } from '../text/quantity.ts';
 import { createFormats, type Formats } from './contents.ts';
+import { EntryWriter } from './entries.ts';
 import { invalid, type Limits, tooLarge } from './limits.ts';
-import type { ContentId, Entry, LayerSecret, Parsed, Search } from './summary.ts';
+import type { ContentId, LayerSecret, Parsed, Search, Summary } from './summary.ts';
 import type { TarVisitor } from './tar.ts';
 
 /** Linux's PATH_MAX: no runtime can unpack a longer one. */
@@ -17,14 +18,14 @@ function cleanPath(name: string): string {
 
 /** Collects what a summary holds, from a layer's entries as they pass. */
 export class Summarizer {
-  readonly entries: Entry[] = [];
-  readonly contents: (ContentId & Parsed)[] = [];
-  readonly secrets: LayerSecret[] = [];
-  readonly skipped = { binary: 0, large: 0 };
+  private readonly entries = new EntryWriter();
+  private readonly contents: (ContentId & Parsed)[] = [];
+  private readonly secrets: LayerSecret[] = [];
+  private readonly skipped = { binary: 0, large: 0 };
   private readonly scanner: ReturnType<typeof createFileScanner> | undefined;
   private readonly formats: Formats;
   private readonly linked = new Map<number, string[]>();
-  private keptBytes = 0;
+  private openBytes = 0;
 
   constructor(
     private readonly search: Search,
@@ -41,9 +42,10 @@ export class Summarizer {
     const path = cleanPath(name);
     const target = type === 'symlink' || type === 'hardlink' ? link : '';
     if (path.length > MAX_PATH || target.length > MAX_PATH) throw invalid(`it holds a path of over ${MAX_PATH} bytes`);
-    const entry = this.entries.length;
+    const entry = this.entries.count;
     if (entry >= this.limits.entries) throw tooLarge(`it holds more than ${this.limits.entries} entries`);
-    this.keep(this.entries, [path, type, mode, target], path.length + target.length + 24);
+    this.count(path.length + target.length + 24);
+    this.entries.add([path, type, mode, target]);
     if (type !== 'file') return undefined;
 
     const searched = size <= (this.search.secrets?.maxFileSize ?? -1);
@@ -59,6 +61,11 @@ export class Summarizer {
     };
   };
 
+  finish(): Omit<Summary, 'key' | 'diffId'> {
+    const { openBytes, entries, contents, secrets, skipped } = this;
+    return { openBytes, entries: entries.finish(), contents, secrets, skipped };
+  }
+
   private findSecrets(entry: number, path: string, content: Buffer): void {
     const found = this.scanner?.scan(path, content) ?? [];
     if (found === 'binary') this.skipped.binary++;
@@ -66,17 +73,21 @@ export class Summarizer {
       // A finding names a file, so one line for each rule says enough.
       const rules = new Set<string>();
       for (const { line, rule, builtIn } of found) {
-        if (!rules.has(`${builtIn} ${rule}`)) this.keep(this.secrets, { entry, line, rule, builtIn });
+        if (!rules.has(`${builtIn} ${rule}`)) this.keep(this.secrets, { entry, path, line, rule, builtIn });
         rules.add(`${builtIn} ${rule}`);
       }
     }
   }
 
-  private keep<Item>(list: Item[], item: Item, bytes: number = JSON.stringify(item).length): void {
-    this.keptBytes += bytes;
-    if (this.keptBytes > this.limits.summaryBytes) {
+  private keep<Item>(list: Item[], item: Item): void {
+    this.count(JSON.stringify(item).length);
+    list.push(item);
+  }
+
+  private count(bytes: number): void {
+    this.openBytes += bytes;
+    if (this.openBytes > this.limits.summaryBytes) {
       throw tooLarge(`its paths and findings take more than ${formatSize(this.limits.summaryBytes)}`);
     }
-    list.push(item);
   }
 }

@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { Account, Package, PortSearch, SecretSearch } from '../image/files.ts';
+import type { Entries } from './entries.ts';
 import { LIMITS } from './limits.ts';
-import type { EntryType } from './tar.ts';
 
 /** Raise it when a summary's shape or meaning changes: it is part of every cache key. */
 export const SUMMARY_VERSION = 1;
@@ -13,9 +13,6 @@ export interface Search {
   /** Files to parse although their own path does not say so: a link leads to them. */
   readonly linked?: readonly ContentId[];
 }
-
-/** The path is absolute and clean. */
-export type Entry = readonly [path: string, type: EntryType, mode: number, link: string];
 
 /** An entry, by its place in the layer, read in one of the formats of contents.ts. */
 export interface ContentId {
@@ -32,6 +29,7 @@ export interface Parsed {
 
 export interface LayerSecret {
   readonly entry: number;
+  readonly path: string;
   readonly line: number;
   readonly rule: string;
   readonly builtIn: boolean;
@@ -42,7 +40,9 @@ export interface Summary {
   /** Its cache key, so that a summary under another key is noticed. */
   readonly key: string;
   readonly diffId: string;
-  readonly entries: readonly Entry[];
+  /** About what all of it takes when opened. */
+  readonly openBytes: number;
+  readonly entries: Entries;
   readonly contents: readonly (ContentId & Parsed)[];
   readonly secrets: readonly LayerSecret[];
   readonly skipped: { readonly binary: number; readonly large: number };
@@ -52,7 +52,7 @@ export interface Summary {
 export type PasswdEffect = 'sets' | 'none' | 'unknown';
 
 /** A summary as the main thread holds it. Only workers open `bytes`, which takes too long to do between admissions. */
-export interface PackedSummary extends Pick<Summary, 'diffId' | 'skipped'> {
+export interface PackedSummary extends Pick<Summary, 'diffId' | 'openBytes' | 'skipped'> {
   readonly passwdEffect: PasswdEffect;
   readonly bytes: Uint8Array;
 }
@@ -60,11 +60,6 @@ export interface PackedSummary extends Pick<Summary, 'diffId' | 'skipped'> {
 export function pack(summary: Summary): Uint8Array {
   // Copied, as zlib's result may be a view of a much larger buffer.
   return new Uint8Array(gzipSync(JSON.stringify(summary), { level: 1 }));
-}
-
-/** The length of the JSON, which gzip keeps in its last bytes. */
-export function unpackedSize(bytes: Uint8Array): number {
-  return Buffer.from(bytes.subarray(-4)).readUInt32LE();
 }
 
 export function unpack(bytes: Uint8Array): unknown {

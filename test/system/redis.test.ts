@@ -94,6 +94,7 @@ test('a damaged entry is read again and mended', async () => {
   const edited = (fields) => gzipSync(JSON.stringify({ ...JSON.parse(gunzipSync(good)), secrets: [], ...fields }));
   const flipped = Buffer.from(good).fill(good[40] ^ 1, 40, 41);
   const wrong = [edited({ key: 'another' }), edited({ secrets: null }), edited({ diffId: 'sha256:00' })];
+  wrong.push(edited({ entries: { count: 1, blocks: [] } }), edited({ entries: { count: 1, blocks: ['junk'] } }));
   for (const value of ['junk', good.subarray(0, -9), flipped, ...wrong]) {
     await redis('SET', name, value);
     assert.is((await replica(layer)).source, 'scanned');

@@ -3,6 +3,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { eachEntry } from '../../../src/layers/entries.ts';
 import { LIMITS } from '../../../src/layers/limits.ts';
 import { scanLayer } from '../../../src/layers/scan-layer.ts';
 import { pack } from '../../../src/layers/summary.ts';
@@ -129,7 +130,7 @@ test('a summary holds no secret and no password hash', async () => {
       yield blob;
     })(),
   );
-  const text = gunzipSync(pack(summary)).toString();
+  const text = gunzipSync(pack(summary)) + JSON.stringify([...eachEntry(summary.entries)]);
   assert.match(text, '"rule":"acme"');
   for (const value of [token.slice(5), hash, password]) assert.not.match(text, value);
 });

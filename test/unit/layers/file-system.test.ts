@@ -75,6 +75,32 @@ test('stopping early never changes the answer', async () => {
   );
 });
 
+test('leaving out the files that have no bearing never changes the answer', async () => {
+  const path = fc.constantFrom('etc/passwd', 'etc', 'etc/a', 'a', 'a/b', 'b', '.wh.a', 'etc/.wh..wh..opq');
+  const target = fc.constantFrom('/a', '/b', 'a/b', 'b/../a', '/');
+  const entry = fc.oneof(
+    { weight: 2, arbitrary: fc.tuple(path, fc.nat(9).map(as)) },
+    path.map((file) => [file, acmeToken()]),
+    path.map((folder) => [`${folder}/`, '']),
+    fc.tuple(path, target).map(([name, symlink]) => [name, { symlink }]),
+    fc.tuple(path, target).map(([name, hardlink]) => [name, { hardlink }]),
+  );
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.array(entry, { maxLength: 5 }), { minLength: 1, maxLength: 3 }), async (layers) => {
+      const { listing, ...whole } = await filesOf(layers, { ...SECRETS, passwd: true, listing: true });
+      assert.equal(await filesOf(layers, { ...SECRETS, passwd: true }), whole);
+    }),
+    { seed: 1, numRuns: 400 },
+  );
+});
+
+test('thousands of entries, and the longest, come back as they were', async () => {
+  const names = [...Array.from({ length: 3000 }, (_, number) => `é/${number}`), '\x01'.repeat(4000)];
+  const layer = [...names.map((name) => [name, { symlink: name }]), ['é/key', acmeToken()]];
+  assert.equal(await paths(layer), ['é', 'é/key', ...names].map((name) => `/${name}`).sort());
+  assert.equal(await secrets(layer), ['0 /é/key']);
+});
+
 test('a passwd too large to read is an error, and only for those who need it', async () => {
   const layers = [{ 'etc/passwd': 'a\n'.repeat(200_000) }];
   await failsWith(filesOf(layers, { passwd: true }), 'too-large', '/etc/passwd');
@@ -126,6 +152,7 @@ test('a secret is found whatever became of its file', async () => {
 test('a secret is reported under its real names', async () => {
   const key = acmeToken();
   assert.equal(await secrets({ 'ignored/key': key, key: { hardlink: 'ignored/key' } }), ['0 /ignored/key', '0 /key']);
+  assert.equal(await secrets({ key, copy: { hardlink: 'key' } }, { copy: '' }), ['0 /key', '0 /copy gone']);
   assert.equal(await secrets({ 'root/': '', ignored: { symlink: 'root' }, 'ignored/key': key }), ['0 /root/key']);
 });
 
