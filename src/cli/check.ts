@@ -45,7 +45,7 @@ async function check(names: string[], flags: CheckFlags): Promise<void> {
     onRequest: (call) => log.debug(call, 'request'),
   });
   const gate = new Gate(flags.offline ? OFFLINE : images.inspector, loaded.facts, log);
-  const { targets, notes, errors } = await readTargets(names, flags, images);
+  const { targets, notes, errors } = await readTargets(names, { ...flags, platform: policy.nodePlatforms }, images);
 
   let done = 0;
   const judge = async (target: Target): Promise<Result> => {

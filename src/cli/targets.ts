@@ -6,7 +6,7 @@ import type { LocalImage } from '../gate/gate.ts';
 import type { Platform } from '../image/facts.ts';
 import { Inspector } from '../image/inspector.ts';
 import { imageName } from '../report/wording.ts';
-import type { ComposeContext } from '../sources/compose.ts';
+import type { ComposeContext } from '../sources/compose-definitions.ts';
 import { type Inputs, loneImage, type Target } from '../sources/target.ts';
 import { decodeText } from '../text/decode.ts';
 import { InputError } from '../text/input-error.ts';
@@ -64,8 +64,8 @@ export async function readTargets(names: readonly string[], flags: TargetFlags, 
   const { looksLikeInput, mayBeInput, readSource } = await import('../sources/file.ts');
   const context = contextOf(flags, namespace, images);
   const files = paths.flatMap((path) =>
-    path !== '-' && statSync(path, { throwIfNoEntry: false })?.isDirectory()
-      ? filesUnder(path)
+    path !== '-' && isFolder(path)
+      ? filesUnder(path, all.notes)
           .filter(mayBeInput)
           .map((file) => ({ file, named: false }))
       : { file: path, named: true },
@@ -109,18 +109,25 @@ function contextOf(
   const readBase = offline ? undefined : images.inspector.inspect.bind(images.inspector);
   return {
     namespace,
-    build: { target, args, platform: platform?.[0], readBase },
+    build: { target, args, platforms: platform, readBase },
     env: process.env,
-    readFile: (path) =>
-      existsSync(path) && !statSync(path).isDirectory() ? decodeText(readBytes(path), path) : undefined,
+    readFile: (path) => (existsSync(path) && !isFolder(path) ? decodeText(readBytes(path), path) : undefined),
   };
 }
 
 /** Links to folders are not followed, so the walk ends. */
-function filesUnder(folder: string): string[] {
+function filesUnder(folder: string, notes: string[]): string[] {
   const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
   return entries.flatMap((entry) => {
-    if (!entry.isDirectory()) return join(folder, entry.name);
-    return SKIPPED_FOLDERS.includes(entry.name) ? [] : filesUnder(join(folder, entry.name));
+    const path = join(folder, entry.name);
+    if (SKIPPED_FOLDERS.includes(entry.name)) return [];
+    if (entry.isDirectory()) return filesUnder(path, notes);
+    if (!entry.isSymbolicLink() || !isFolder(path)) return path;
+    notes.push(`${path} is a link to a folder, and is not followed; name it too`);
+    return [];
   });
+}
+
+function isFolder(path: string): boolean {
+  return existsSync(path) && statSync(path).isDirectory();
 }

@@ -63,7 +63,7 @@ export function resultOf({ name, locate, terms }: Pick<Target, 'name' | 'locate'
   const containers = verdict.containers.map(shownContainer);
   const findings = verdict.containers.flatMap(({ container, findings }, at) =>
     findings.map((finding): ShownFinding => {
-      const place = locate?.(container, finding.cause);
+      const place = locate?.(container, finding.cause, finding.platforms?.[0]);
       return {
         id: findingId(finding),
         action: finding.action,

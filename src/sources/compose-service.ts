@@ -31,11 +31,12 @@ const envFile = z.union([
   z.object({ path: z.string(), required: z.boolean().default(true) }),
 ]);
 const build = z.object({
-  context: z.string().default('.'),
-  dockerfile: z.string().default('Dockerfile'),
+  context: z.string().optional(),
+  dockerfile: z.string().optional(),
   dockerfile_inline: z.string().optional(),
   target: text.optional(),
   args: settings,
+  platforms: z.array(z.string()).optional(),
 });
 
 export const composeService = z.object({
@@ -76,7 +77,7 @@ export function composeVariables(env: NodeJS.ProcessEnv, dotEnvText: string | un
   return function lookUp(name): string | undefined {
     if (Object.hasOwn(env, name)) return env[name];
     const value = dotEnv.get(name);
-    if (!value || !/\$\{\w.*\}/.test(value)) return value;
+    if (!value || !/\$(?:\{\w.*\}|[a-z_])/i.test(value)) return value;
     // While it is being filled in it has no value, which ends a circle.
     dotEnv.delete(name);
     try {

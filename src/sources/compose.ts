@@ -1,35 +1,15 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { Cause } from '../checks/check.ts';
 import { parsePlatform } from '../image/platform.ts';
 import { InputError } from '../text/input-error.ts';
-import { parseDocuments, type YamlDocument } from '../text/yaml.ts';
+import type { YamlDocument } from '../text/yaml.ts';
 import { valueAt } from '../workload/kinds.ts';
 import { bareContainer, type Container, type ContainerPort } from '../workload/workload.ts';
-import {
-  type ComposeService,
-  composeService,
-  composeVariables,
-  containerPorts,
-  readEnvFile,
-} from './compose-service.ts';
-import { type Build, type BuildOptions, planBuild } from './dockerfile.ts';
+import { buildOf } from './compose-build.ts';
+import { beside, type ComposeContext, type Definition, definitionsOf, required } from './compose-definitions.ts';
+import { type ComposeService, composeVariables, containerPorts, readEnvFile } from './compose-service.ts';
 import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
 import type { Inputs, Place, Target } from './target.ts';
-
-export interface ComposeContext {
-  readonly namespace: string;
-  readonly build: BuildOptions;
-  readonly env: NodeJS.ProcessEnv;
-  /** Undefined if there is no such file. */
-  readFile(path: string): string | undefined;
-}
-
-/** One definition of a service. With `extends` there are several, the most specific first. */
-interface Definition {
-  readonly service: ComposeService;
-  readonly file: string;
-  placeOf(...path: PropertyKey[]): Place;
-}
 
 const TERMS: ReadonlyMap<string, string> = new Map([
   ['the pod declares', 'the service declares'],
@@ -39,7 +19,6 @@ const TERMS: ReadonlyMap<string, string> = new Map([
   ['a Secret and use valueFrom.secretKeyRef', 'a Compose secret or an env_file'],
   ['a livenessProbe or readinessProbe', 'a healthcheck to the service'],
 ]);
-const MAX_EXTENDS = 20;
 const PORT_OR_ADDRESS = /^(?:0\.0\.0\.0|\[::\])?:?\d{1,5}$/;
 
 /** Helm values and other tools' settings have `services` too, so a file that is not `expected` must name an image. */
@@ -56,9 +35,8 @@ export function readCompose(document: YamlDocument, file: string, context: Compo
   if (valueAt(document.value, ['include']))
     found.notes.push(`${file}: the files under "include" are not read; name them too`);
   for (const name of Object.keys(valueAt(document.value, ['services']) as object)) {
-    const definitions = (): Definition[] => definitionsOf(document, file, name, context, 0);
     try {
-      const [all, at] = [definitions(), document.positionOf(['services', name])];
+      const [all, at] = [definitionsOf(document, file, name, context), document.positionOf(['services', name])];
       if (all.some(({ service }) => service.image || service.build))
         found.targets.push(targetOf(name, all, variables, context));
       else found.notes.push(`${file}:${at.line}: the service ${name} has no image and no build, so it is not judged`);
@@ -70,29 +48,6 @@ export function readCompose(document: YamlDocument, file: string, context: Compo
       );
     }
   }
-}
-
-function definitionsOf(
-  document: YamlDocument,
-  file: string,
-  name: string,
-  context: ComposeContext,
-  depth: number,
-): Definition[] {
-  const path = ['services', name];
-  const value = valueAt(document.value, path);
-  if (value === undefined) throw new InputError(`${file} has no service ${name} to extend`);
-  if (depth > MAX_EXTENDS) throw new InputError('its "extends" goes round in a circle');
-  const service = document.read(composeService, value ?? {}, path);
-  const own: Definition = {
-    service,
-    file,
-    placeOf: (...steps) => ({ file, line: document.positionOf([...path, ...steps]).line }),
-  };
-  if (!service.extends) return [own];
-  const otherFile = service.extends.file ? beside(file, service.extends.file) : file;
-  const [other = document] = otherFile === file ? [] : parseDocuments(required(otherFile, context), otherFile);
-  return [own, ...definitionsOf(other, otherFile, service.extends.service, context, depth + 1)];
 }
 
 function targetOf(
@@ -117,8 +72,7 @@ function targetOf(
   const [user, group = ''] = filled(setting('user')).split(':');
   const platform = parsePlatform(filled(setting('platform')));
   const healthcheck = setting('healthcheck');
-  const builder = owner('build');
-  const build = builder && buildOf(builder, variables, context);
+  const build = buildOf(definitions, platform, variables, context);
   const [entrypoint, command] = [argv(setting('entrypoint')), argv(setting('command'))];
   const bare = bareContainer(filled(setting('image')) || 'its build');
   const container: Container = {
@@ -141,8 +95,8 @@ function targetOf(
 
   const [own] = definitions as [Definition];
   const placeOfKey = (key: keyof ComposeService): Place => (owner(key) ?? own).placeOf(key);
-  function locate(_: Container, cause: Cause | undefined): Place {
-    if (cause?.in !== 'pod') return build?.locate(cause) ?? placeOfKey('image');
+  function locate(_: Container, cause: Cause | undefined, on?: string): Place {
+    if (cause?.in !== 'pod') return build?.locate(cause, on) ?? placeOfKey('image');
     return (
       places.get(`${cause.field} ${cause.key}`) ??
       placeOfKey(cause.field === 'user' ? 'user' : owner('command') ? 'command' : 'entrypoint')
@@ -202,43 +156,4 @@ function portsOf({ service, placeOf }: Definition, variables: Variables, places:
       return ports;
     }),
   );
-}
-
-function buildOf(
-  { service: { build }, file, placeOf }: Definition,
-  variables: Variables,
-  context: ComposeContext,
-): Build | undefined {
-  if (!build) return undefined;
-  const filled = (text: string): string => interpolate(text, variables);
-  const own = [...build.args].flatMap(([name, value]): [string, string][] => {
-    const given = typeof value === 'string' ? filled(value) : variables(name);
-    return given === undefined ? [] : [[name, given]];
-  });
-  const options = {
-    ...context.build,
-    target: build.target && filled(build.target),
-    args: new Map([...own, ...context.build.args]),
-  };
-  if (build.dockerfile_inline) {
-    return {
-      ...planBuild(filled(build.dockerfile_inline), `${file} (dockerfile_inline)`, options),
-      locate: () => placeOf('build', 'dockerfile_inline'),
-    };
-  }
-  if (/^(?:\w+:\/\/|git@)/.test(filled(build.context)))
-    throw new InputError('its build context is remote, and is not fetched; check the built image instead');
-  const dockerfile = filled(build.dockerfile);
-  const path = isAbsolute(dockerfile) ? dockerfile : join(beside(file, filled(build.context)), dockerfile);
-  return planBuild(required(path, context), path, options);
-}
-
-function beside(file: string, path: string): string {
-  return isAbsolute(path) ? path : join(dirname(file), path);
-}
-
-function required(path: string, { readFile }: ComposeContext): string {
-  const text = readFile(path);
-  if (text === undefined) throw new InputError(`cannot read ${path}: there is no such file`);
-  return text;
 }

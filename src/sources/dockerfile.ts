@@ -4,7 +4,7 @@ import { EMPTY_IMAGE } from '../image/config.ts';
 import type { ImageFacts, Platform } from '../image/facts.ts';
 import { InspectionError } from '../image/inspection-error.ts';
 import type { ImageRequest, InspectedImage } from '../image/inspector.ts';
-import { parsePlatform } from '../image/platform.ts';
+import { formatPlatform, parsePlatform } from '../image/platform.ts';
 import { type ImageReference, parseReference } from '../image/reference.ts';
 import { InputError } from '../text/input-error.ts';
 import { listed } from '../text/printable.ts';
@@ -17,7 +17,7 @@ export interface BuildOptions {
   readonly target?: string;
   readonly args: ReadonlyMap<string, string>;
   /** What is built for, as far as TARGETARCH and its like tell. Default: linux/amd64. */
-  readonly platform?: Platform;
+  readonly platforms?: readonly Platform[];
   /** Absent under --offline. */
   readonly readBase?: (reference: ImageReference, request: ImageRequest) => Promise<InspectedImage>;
 }
@@ -25,7 +25,7 @@ export interface BuildOptions {
 /** The image that a Dockerfile would build. */
 export interface Build {
   readonly image: LocalImage;
-  locate(cause: Cause | undefined): Place;
+  locate(cause: Cause | undefined, platform?: string): Place;
 }
 
 interface Stage {
@@ -39,11 +39,38 @@ interface Stage {
 
 /** In a stage that is only copied from, the others set nothing that the image keeps. */
 const BUILD_KEYWORDS: readonly string[] = ['ADD', 'ARG', 'COPY', 'ENV', 'RUN', 'WORKDIR'];
+const USUAL_PLATFORM: Platform = { os: 'linux', architecture: 'amd64' };
+const TARGET_VARIABLE = /\$\{?TARGET(?:PLATFORM|OS|ARCH|VARIANT)\b/;
 
 /** Throws InputError. The base image is read only when the gate asks. */
 export function planBuild(text: string, file: string, options: BuildOptions): Build {
   const dockerfile = parseDockerfile(text, file);
-  const { stages, globals } = stagesOf(dockerfile, options);
+  if (!TARGET_VARIABLE.test(text)) return planFor(USUAL_PLATFORM, dockerfile, options);
+
+  const platforms = options.platforms?.length ? options.platforms : [USUAL_PLATFORM];
+  const builds = platforms.map((platform) => ({ platform, ...planFor(platform, dockerfile, options) }));
+  const [first] = builds as [(typeof builds)[number]];
+  const assumed = options.platforms?.length
+    ? undefined
+    : 'it depends on the target platform, and was judged for linux/amd64; name others with --platform';
+  return {
+    async image(request) {
+      const built = await Promise.all(
+        builds.map(async ({ platform, image }) => {
+          const { images, note } = await image({ ...request, nodes: { platforms: [platform] } });
+          return { images: images.map((facts) => ({ ...facts, platform })), note };
+        }),
+      );
+      const note = [...new Set([...built.map((each) => each.note), assumed])].filter(Boolean).join('; ');
+      return { digest: '', images: built.flatMap(({ images }) => images), platforms, note: note || undefined };
+    },
+    locate: (cause, on) => (builds.find(({ platform }) => formatPlatform(platform) === on) ?? first).locate(cause),
+  };
+}
+
+function planFor(platform: Platform, dockerfile: Dockerfile, options: BuildOptions): Build {
+  const { file } = dockerfile;
+  const { stages, globals } = stagesOf(dockerfile, options.args, platform);
   const last = finalStage(stages, file, options.target);
   const chain = [last];
   for (let stage = last.parent; stage; stage = stage.parent) chain.unshift(stage);
@@ -104,9 +131,9 @@ async function baseOf(
 
 function stagesOf(
   dockerfile: Dockerfile,
-  { args, platform }: BuildOptions,
+  args: BuildOptions['args'],
+  { os, architecture, variant = '' }: Platform,
 ): { stages: Stage[]; globals: Map<string, string> } {
-  const { os, architecture, variant = '' } = platform ?? { os: 'linux', architecture: 'amd64' };
   const automatic = Object.entries({ PLATFORM: `${os}/${architecture}`, OS: os, ARCH: architecture, VARIANT: variant });
   const globals = new Map(
     ['TARGET', 'BUILD'].flatMap((side) => automatic.map(([name, value]) => [side + name, value] as const)),

@@ -1,7 +1,8 @@
 import { basename, dirname } from 'node:path';
 import { InputError } from '../text/input-error.ts';
 import { parseDocuments } from '../text/yaml.ts';
-import { type ComposeContext, isCompose, readCompose } from './compose.ts';
+import { isCompose, readCompose } from './compose.ts';
+import type { ComposeContext } from './compose-definitions.ts';
 import { planBuild } from './dockerfile.ts';
 import { isManifest, readManifest } from './manifests.ts';
 import { type Inputs, loneImage } from './target.ts';
@@ -15,7 +16,7 @@ const HELM_ACTION = /\{\{-?\s*(?:include|template) "|\{\{[^{}]*\.(?:Values|Relea
 
 /** Whether a file in a folder is worth opening. */
 export function mayBeInput(path: string): boolean {
-  return DOCKERFILE_NAME.test(basename(path)) || /\.(?:ya?ml|json)$/i.test(path);
+  return DOCKERFILE_NAME.test(basename(path)) || (/\.(?:ya?ml|json)$/i.test(path) && basename(path) !== 'Chart.yaml');
 }
 
 /** Whether a file that was met in a folder is worth parsing. */
@@ -50,7 +51,7 @@ export function readSource(text: string, file: string, named: boolean, context: 
       found.targets.push({
         ...loneImage(file, context.namespace, build.image),
         terms: new Map([['rebuild and push it', 'correct that']]),
-        locate: (_, cause) => build.locate(cause),
+        locate: (_, cause, platform) => build.locate(cause, platform),
       });
     } else readYaml(text, file, named, context, found);
   } catch (error) {
@@ -72,7 +73,7 @@ function comesFromTemplate(error: string, text: string, file: string): boolean {
 }
 
 function readYaml(text: string, file: string, named: boolean, context: ComposeContext, found: Inputs): void {
-  const documents = parseDocuments(text, file, { repeatedKeys: true });
+  const documents = parseDocuments(text, file, { asKubectl: true });
   if (named && !documents.length) throw new InputError(`${file} holds nothing`);
   for (const document of documents) {
     if (isManifest(document.value)) readManifest(document, file, context.namespace, found);

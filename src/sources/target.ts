@@ -14,8 +14,8 @@ export interface Target {
   readonly localImages?: ReadonlyMap<Container, LocalImage>;
   /** Phrases of a finding that speak of pods -> what this kind of file calls the same. */
   readonly terms?: ReadonlyMap<string, string>;
-  /** Where a finding should be fixed. Absent for an image. */
-  locate?(container: Container, cause: Cause | undefined): Place;
+  /** Where a finding should be fixed, on `platform` if not all have it. Absent for an image. */
+  locate?(container: Container, cause: Cause | undefined, platform?: string): Place;
 }
 
 /** What reading the inputs gave. One bad file loses nothing of the others. */

@@ -29,8 +29,8 @@ export interface YamlDocument {
 export interface YamlOptions {
   /** Keep `1.10` and `0755` as that text rather than a number that reads differently. */
   readonly numbersAsWritten?: boolean;
-  /** The later of two equal keys wins, as in kubectl. Otherwise it is an error. */
-  readonly repeatedKeys?: boolean;
+  /** The later of two equal keys wins, which is otherwise an error, and `0755` is octal. */
+  readonly asKubectl?: boolean;
 }
 
 /** Reads a settings file, such as a policy: one document of bounded size. */
@@ -108,14 +108,18 @@ function toValue(document: Document.Parsed, options: YamlOptions, refuse: Refuse
     },
     Value(_, node) {
       anchors.add(node.anchor);
-      if (isMap(node) && !options.repeatedKeys) refuseRepeats(node.items, refuse);
-      const isNumber = isScalar(node) && typeof node.value === 'number';
-      if (isNumber && options.numbersAsWritten && String(node.value) !== node.source) node.value = node.source;
+      if (isMap(node) && !options.asKubectl) refuseRepeats(node.items, refuse);
+      if (isScalar(node) && typeof node.value === 'number') node.value = numberOf(node.value, node.source, options);
     },
   });
   const value: unknown = document.toJS({ maxAliasCount: MAX_ALIASES * 10 });
   if (aliases && isTooLarge(value)) refuse(document.range[0], `its aliases expand to over ${MAX_VALUES} values`);
   return value;
+}
+
+function numberOf(value: number, written = '', { numbersAsWritten, asKubectl }: YamlOptions): number | string {
+  if (numbersAsWritten && String(value) !== written) return written;
+  return asKubectl && /^[-+]?0[0-7]+$/.test(written) ? Number.parseInt(written, 8) : value;
 }
 
 function refuseRepeats(pairs: readonly { key: unknown }[], refuse: Refuse): void {

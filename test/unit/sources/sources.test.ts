@@ -134,6 +134,60 @@ test('instruction rules see the real Dockerfile', async () => {
   ]);
 });
 
+test('flags and heredocs hide no command from a rule, and one allowed line excuses no other', async () => {
+  const rules = [
+    { name: 'curl', instruction: 'RUN', matches: '^curl ' },
+    { name: 'mount', instruction: 'RUN', matches: '^--mount' },
+    { name: 'other', instruction: 'RUN', notMatches: '^curl ' },
+  ];
+  const found = (...lines) => dockerfile(['FROM scratch', ...lines], { checks: { instructions: { rules } } });
+  assert.deepEqual(await found('RUN --mount=type=cache,target=/a curl a'), [
+    '2 instructions:curl',
+    '2 instructions:mount',
+  ]);
+  assert.deepEqual(await found('RUN <<EOF', 'id', ' curl a', 'EOF'), ['2 instructions:curl', '2 instructions:other']);
+});
+
+const BY_ARCHITECTURE = [
+  'FROM scratch AS for-amd64',
+  'USER 1',
+  'FROM scratch AS for-arm64',
+  'USER root',
+  'FROM for-${TARGETARCH}',
+];
+
+test('a Dockerfile that depends on the platform is judged for each', async () => {
+  const platforms = ['amd64', 'arm64'].map((architecture) => ({ os: 'linux', architecture }));
+  assert.deepEqual(await dockerfile(BY_ARCHITECTURE), []);
+  assert.deepEqual(await dockerfile(BY_ARCHITECTURE, { platforms }), ['4 user:root']);
+  const files = { Dockerfile: BY_ARCHITECTURE.join('\n') };
+  for (const service of ['{build: ., platform: linux/arm64}', '{build: {platforms: [linux/amd64, linux/arm64]}}'])
+    assert.deepEqual(await judged('c.yaml', `services: {web: ${service}}`, { files }), ['Dockerfile:4 user:root']);
+});
+
+test('a number with a leading zero is octal, as kubectl reads it', async () => {
+  const container = `{name: a, image: "${plain}", ports: [{containerPort: 026}, {containerPort: 080}]}`;
+  assert.deepEqual(await judged('k.yaml', `{apiVersion: v1, kind: Pod, spec: {containers: [${container}]}}`), [
+    'k.yaml:1 ports:22/tcp',
+    'k.yaml:1 ports:80/tcp',
+  ]);
+});
+
+test('a Compose override is judged on top of the main file beside it', async () => {
+  const files = {
+    'app/compose.yaml': `services:\n  web: {image: "${plain}"}\n  worker: {build: worker}`,
+    'app/worker/Dockerfile': 'FROM scratch AS dev\nUSER root\nFROM scratch\nUSER 1',
+  };
+  const text = 'services:\n  web: {user: root}\n  worker: {build: {target: dev}}\n  other: {user: root}';
+  for (const file of ['app/compose.override.yaml', 'app/compose.prod.yaml']) {
+    assert.deepEqual(await judged(file, text, { files }), [
+      `${file}:4: the service other has no image and no build, so it is not judged`,
+      `${file}:2 user:root`,
+      'app/worker/Dockerfile:2 user:root',
+    ]);
+  }
+});
+
 test('a Dockerfile that would not build says where', async () => {
   assert.match((await dockerfile(['FROM scratch', 'EXPSE 1']))[0], /^2: .*did you mean EXPOSE/);
   assert.match((await dockerfile(['RUN x']))[0], /^1: RUN: only ARG/);
@@ -207,7 +261,7 @@ test("Compose: an empty entrypoint clears the image's, .env values nest, and !re
     expose: !reset null
   remote: {build: "https://example.com/web.git"}`;
   const files = {
-    '.env': 'OUTER=80:${INNER}${OUTER}\nINNER=5',
+    '.env': 'OUTER=80:${INNER}${OUTER}\nINNER=$BARE\nBARE=5',
     Dockerfile: 'FROM scratch\nUSER 1\nENTRYPOINT ["old", "--port=6"]',
   };
   assert.deepEqual(await judged('c.yaml', text, { files }), [
