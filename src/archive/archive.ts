@@ -20,7 +20,13 @@ interface Contents {
 const NAME_ANNOTATIONS = ['org.opencontainers.image.ref.name', 'io.containerd.image.name'];
 const OciIndex = z.object({
   manifests: z.array(
-    z.object({ digest: z.string().regex(DIGEST), annotations: z.record(z.string(), z.string()).nullish() }),
+    z.object({
+      digest: z.string().regex(DIGEST),
+      annotations: z.record(z.string(), z.string()).nullish(),
+      mediaType: z.unknown().optional(),
+      size: z.unknown().optional(),
+      platform: z.unknown().optional(),
+    }),
   ),
 });
 const SavedImages = z.array(
@@ -29,7 +35,7 @@ const SavedImages = z.array(
 
 /** `name` is `TRANSPORT:PATH`, with `:TAG` or `@DIGEST` unless there is only one image. Throws InspectionError. */
 export async function openArchive(name: string): Promise<{ repository: Repository; digest: string }> {
-  const [, transport, path = '', wanted] = /^([a-z-]+):([^:@]*)(?:[:@](.*))?$/s.exec(name) ?? [];
+  const [, transport, path = '', wanted] = /^([a-z-]+):([^:]*?)(?:(?::|@(?=sha\d+:))(.*))?$/s.exec(name) ?? [];
   const bundle = await openBundle(path);
   const { digest, find } = await (transport === 'docker-archive' ? savedImage : ociImage)(bundle, wanted);
   const file = async (digest: string): Promise<BundleFile> => (await find(digest)) ?? missing(digest);
@@ -52,16 +58,19 @@ async function ociImage(bundle: Bundle, wanted: string | undefined): Promise<Con
   const { manifests } = decodeGoJson(bytes, OciIndex, 'index.json');
   const namesOf = ({ annotations }: (typeof manifests)[number]): string[] =>
     NAME_ANNOTATIONS.flatMap((key) => annotations?.[key] ?? []);
-  // Entries with no names are the platforms of one image.
-  if (!wanted && manifests.length > 1 && !manifests.flatMap(namesOf).length) return withFile(bytes, find);
-  return { digest: choose(manifests, namesOf, wanted).digest, find };
+  const chosen = choose(manifests, namesOf, wanted);
+  if (chosen.length === 1) return { digest: chosen[0].digest, find };
+  // Entries that share a name, or have none, are the platforms of one image.
+  return withFile(Buffer.from(JSON.stringify({ schemaVersion: 2, manifests: chosen })), find);
 }
 
 /** `docker save` writes no manifest that a registry would know, so one is made. */
 async function savedImage(bundle: Bundle, wanted: string | undefined): Promise<Contents> {
   const need = async (name: string): Promise<BundleFile> => (await bundle(name)) ?? missing(name);
   const images = decodeGoJson(await readSmall(await need('manifest.json')), SavedImages, 'manifest.json');
-  const { Config, Layers } = choose(images, ({ RepoTags }) => RepoTags ?? [], wanted);
+  const [{ Config, Layers }, ...others] = choose(images, ({ RepoTags }) => RepoTags ?? [], wanted);
+  if (others.some((other) => other.Config !== Config))
+    throw new InspectionError('not-found', 'no name tells its images apart; read it with oci-archive:');
   const configBytes = await readSmall(await need(Config));
   const unnamed = Layers.map(() => ({ mediaType: '', digest: '', size: 0 }));
   const diffIds = decodeConfig(configBytes, '', unnamed).layers.map(({ diffId }) => diffId ?? '');
@@ -101,11 +110,11 @@ function choose<Image>(
   images: readonly Image[],
   namesOf: (image: Image) => string[],
   wanted: string | undefined,
-): Image {
+): [Image, ...Image[]] {
   const isWanted = (name: string): boolean =>
     name.replace(/^:/, '') === wanted || normalised(name) === normalised(wanted ?? '');
-  const [first, second] = wanted ? images.filter((image) => namesOf(image).some(isWanted)) : images;
-  if (first && (wanted || !second)) return first;
+  const [first, ...rest] = wanted ? images.filter((image) => namesOf(image).some(isWanted)) : images;
+  if (first && (wanted || rest.every((image) => `${namesOf(image)}` === `${namesOf(first)}`))) return [first, ...rest];
   const names = printable(listed(images.flatMap(namesOf)), 300) || 'no named image';
   throw new InspectionError('not-found', `it holds ${names}; add one of those names after a colon`);
 }
