@@ -110,12 +110,11 @@ export function addGlobalFlags(command: Command): void {
   for (const option of imageOptions()) command.addOption(option);
 }
 
-/** The settings given as flags. Under `all`, a user limit of 0, nothing or false leaves the config's in force. */
+/** The settings given as flags. */
 export function givenOptions(command: Command): Options {
   const given = command.options.flatMap((option) => {
     const [key, raw] = [option.name(), command.getOptionValue(option.attributeName())];
-    const isUnset = command.name() === 'all' && /-(uid|users|numeric)$/.test(key) && (!raw || raw === '0');
-    return raw === undefined || isUnset ? [] : [[key, key === 'blocked-users' ? commaList(raw) : raw]];
+    return raw === undefined ? [] : [[key, key === 'blocked-users' ? commaList(raw) : raw]];
   });
   return optionsOfFlags(Object.fromEntries(given));
 }

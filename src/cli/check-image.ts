@@ -2,7 +2,14 @@
 
 import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { CHECK_NAMES, type CheckName, type Options, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
+import {
+  CHECK_NAMES,
+  type CheckName,
+  type Options,
+  parseConfig,
+  type ReadFile,
+  withoutEmptyUserLimits,
+} from '../compat/check-image-config.ts';
 import { type Plan, planCheck } from '../compat/check-image-policy.ts';
 import { type Result, resultOf, resultText, summaryOf } from '../compat/check-image-report.ts';
 import { writePolicy } from '../compat/draft.ts';
@@ -68,7 +75,8 @@ async function run(name: CheckName | 'all', image: string, command: Command): Pr
   const login = await loginOf(flags, async () => (await read('-')).text);
   const { checks, skipped, options } =
     name === 'all' ? await select(flags, read) : { checks: [name], skipped: [], options: {} };
-  const given = { ...options, ...givenOptions(command) };
+  const own = givenOptions(command);
+  const given = name === 'all' ? { ...withoutEmptyUserLimits(options), ...withoutEmptyUserLimits(own) } : own;
   const plans = await Promise.all(checks.map((check) => planCheck(check, given, read)));
   logRemarks(plans, log);
 

@@ -2,7 +2,13 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { importAnalyzer, importBundle } from '../compat/anchore.ts';
 import { analyzerSchema, bundleSchema } from '../compat/anchore-bundle.ts';
-import { type CheckName, configOfPolicyFile, parseConfig, type ReadFile } from '../compat/check-image-config.ts';
+import {
+  type CheckName,
+  configOfPolicyFile,
+  parseConfig,
+  type ReadFile,
+  withoutEmptyUserLimits,
+} from '../compat/check-image-config.ts';
 import { MissingSetting, planCheck } from '../compat/check-image-policy.ts';
 import { type Draft, remarkLines, writePolicy } from '../compat/draft.ts';
 import { parsePolicy } from '../policy/parse.ts';
@@ -67,7 +73,7 @@ async function fromCheckImage(keys: readonly string[], text: string, path: strin
     return { text: await readText(found), name: displayName(found) };
   };
   const draftOf = (check: CheckName): Promise<Draft> =>
-    planCheck(check, config.options, read).catch((error) => {
+    planCheck(check, withoutEmptyUserLimits(config.options), read).catch((error) => {
       if (!(error instanceof MissingSetting)) throw error;
       return { entries: [], remarks: [{ kind: 'not imported', rule: `checks.${check}`, text: error.message }] };
     });

@@ -126,6 +126,12 @@ export function parseConfig(text: string, fileName: string): Config {
   return { checks: CHECK_NAMES.filter((name) => name in checks), options: Object.assign({}, ...Object.values(checks)) };
 }
 
+/** Where several checks run, a user limit of 0, false or nothing counts as not given. */
+export function withoutEmptyUserLimits(given: Options): Options {
+  const isEmpty = (value: unknown): boolean => !value || (Array.isArray(value) && !value.length);
+  return Object.fromEntries(Object.entries(given).filter(([key, value]) => !(key in userKeys && isEmpty(value))));
+}
+
 /** The config that uses only this policy file. Undefined if it has no key of any. */
 export function configOfPolicyFile(keys: readonly string[], path: string): Config | undefined {
   const [check] = CHECK_NAMES.filter((name) =>

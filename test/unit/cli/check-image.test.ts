@@ -62,6 +62,17 @@ test('all: flags beat the config, and every check of the config runs', async () 
   assert.deepEqual(fast.json.summary, { total: 1, passed: 0, failed: 1, errored: 0 });
 });
 
+test('a user limit of 0 is unset under all, and applies under user', async () => {
+  const files = {
+    c: 'checks: {user: {user-policy: p, min-uid: 0, max-uid: 0, blocked-users: []}}',
+    p: 'min-uid: 5000',
+  };
+  const image = { config: { User: '1000' } };
+  const { json } = await run('all IMAGE -c c -o json', image, { files });
+  assert.deepEqual([json.passed, json.checks[0].details['min-uid']], [false, 5000]);
+  assert.equal((await run('user IMAGE --user-policy p --min-uid 0', image, { files })).code, 0);
+});
+
 test('an image that cannot be read is an error, and never a pass', async () => {
   const single = await run('age IMAGE-absent -o json');
   assert.deepEqual([single.code, single.stdout], [2, '']);
