@@ -83,11 +83,17 @@ function condition(rule: Rule): { description: string; offends(text: string): bo
   if (pattern) {
     const [compiled, wanted] = [compileRegex(pattern), 'matches' in rule];
     const description = ` that ${wanted ? 'matches' : 'does not match'} ${pattern}`;
-    return { description, offends: (text) => compiled.test(text) === wanted };
+    return { description, offends: (text) => readings(text, wanted).some((each) => compiled.test(each)) === wanted };
   }
   const values = [rule.equals ?? rule.notEquals ?? rule.in ?? rule.notIn ?? []].flat();
   if (rule.exists || rule.absent) return { description: '', offends: () => true };
   const wanted = 'equals' in rule || 'in' in rule;
   const description = ` that is ${wanted ? '' : 'not '}${values.length === 1 ? '' : 'one of '}${listed(values)}`;
-  return { description, offends: (text) => values.includes(text) === wanted };
+  return { description, offends: (text) => readings(text, wanted).some((each) => values.includes(each)) === wanted };
+}
+
+/** Flags or a heredoc must not hide a command from `^curl`. One allowed line must not excuse the others. */
+function readings(text: string, byLine: boolean): string[] {
+  const whole = [text, text.replace(/^(?:--\S+\s+){1,20}/, '')];
+  return byLine && text.includes('\n') ? [...whole, ...text.split('\n').map((line) => line.trim())] : whole;
 }

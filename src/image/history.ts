@@ -22,8 +22,9 @@ export const KEYWORDS = [
 ] as const;
 
 const NO_OPERATION = /^.{0,200}?#\(nop\)\s*/s;
-const BUILD_ARGUMENTS = /^\|\d+ .*?(?=\/bin\/(?:ba)?sh |cmd \/S |powershell )/s;
-const SHELL = /^(?:\/bin\/(?:ba)?sh -c|cmd \/S \/C) /;
+const BUILD_ARGUMENTS = /^\|\d+ .*? (?=(?:(?:\/usr)?\/bin\/)?(?:ba|a|da|z)?sh -|cmd \/S |powershell )/s;
+const SHELL =
+  /^(?:(?:(?:\/usr)?\/bin\/)?(?:ba|a|da|z)?sh (?:-\w+ |pipefail |errexit |nounset ){0,8}?-[a-z]{0,9}c|cmd \/S \/C) /;
 
 /**
  * The instructions that built an image, as nearly as its history tells. Builders leave some steps out or garble them,

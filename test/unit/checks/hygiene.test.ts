@@ -71,6 +71,12 @@ for (const [checks, image, expected, container] of [
   [rule({ instruction: 'FROM', absent: true }), built, []],
   [rule({ name: 'pipe', instruction: 'RUN', matches: '^curl .*\\| *sh' }), built, ['instructions:pipe']],
   [rule({ instruction: 'RUN', notMatches: 'curl' }), built, []],
+  ...[
+    'RUN /bin/bash -o pipefail -c curl a # buildkit',
+    'RUN |1 A=b /bin/ash -eo pipefail -c curl a # buildkit',
+    '/bin/bash -euxc curl a',
+    'RUN /bin/sh -c set -e\n  curl a\n # buildkit',
+  ].map((step) => [rule({ instruction: 'RUN', matches: '^curl' }), { history: [step] }, ['instructions:run']]),
   [rule({ instruction: 'USER', equals: 'app' }), built, ['instructions:user']],
   [rule({ instruction: 'USER', notIn: ['app', 'web'] }), built, []],
   [{ instructions: { requireDockerfile: true } }, built, ['instructions:no-dockerfile']],
