@@ -28,30 +28,29 @@ function conditionsOf(range: string): { orders: readonly number[]; bound: string
   });
 }
 
-const selector = z.preprocess(
-  (value) => (typeof value === 'string' ? { name: value } : value),
-  z
-    .strictObject({
-      name: word.refine(
-        (name) => !/[\s<>=]|.@/.test(name),
-        'expected a name alone; write {name: NAME, version: RANGE}',
-      ),
-      // Not a number: YAML reads an unquoted 1.10 as 1.1.
-      version: z.string({ error: RANGE }).max(200).optional(),
-      type: z.enum(TYPES).optional(),
-    })
-    .refine(
-      ({ version, type }) =>
-        version === undefined ||
-        (type ? [type] : TYPES).some((scheme) =>
-          conditionsOf(version).every(
-            ({ bound }) => !/\.x$/i.test(bound) && compareVersion(scheme, bound, bound) === 0,
-          ),
-        ),
-      { path: ['version'], error: RANGE },
-    ),
+const packageName = word.refine(
+  (name) => !/[\s<>=]|.@/.test(name),
+  'expected a name alone; write {name: NAME, version: RANGE}',
 );
-type Selector = z.output<typeof selector>;
+const fullSelector = z
+  .strictObject({
+    name: packageName,
+    // Not a number: YAML reads an unquoted 1.10 as 1.1.
+    version: z.string({ error: RANGE }).max(200).optional(),
+    type: z.enum(TYPES).optional(),
+  })
+  .refine(
+    ({ version, type }) =>
+      version === undefined ||
+      (type ? [type] : TYPES).some((scheme) =>
+        conditionsOf(version).every(({ bound }) => !/\.x$/i.test(bound) && compareVersion(scheme, bound, bound) === 0),
+      ),
+    { path: ['version'], error: RANGE },
+  );
+type Selector = z.output<typeof fullSelector>;
+const selector = z.union([packageName.transform((name): Selector => ({ name })), fullSelector], {
+  error: 'expected a name, or {name: NAME, version: RANGE}',
+});
 
 const settings = z.strictObject({ deny: z.array(selector).default([]), require: z.array(selector).default([]) });
 

@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
 import { test } from 'uvu';
+import { parse } from 'yaml';
+import { fromJSONSchema } from 'zod';
 import { CHECKS } from '../../../src/checks/all.ts';
 import { imagegate } from '../../support/command.ts';
 
@@ -27,6 +30,12 @@ test('schema describes every check and allows no other key', async () => {
     Object.keys(schema.properties.checks.anyOf[0].properties),
     CHECKS.map(({ name }) => name),
   );
+});
+
+test('the ready policies fit the schema', async () => {
+  const schema = fromJSONSchema(JSON.parse((await imagegate(['policy', 'schema'])).stdout));
+  for (const name of readdirSync('examples').filter((name) => name.endsWith('.yaml')))
+    assert.equal(schema.safeParse(parse(readFileSync(`examples/${name}`, 'utf8'))).error?.message, undefined, name);
 });
 
 test('an unknown command exits 2, and help exits 0', async () => {
