@@ -59,7 +59,7 @@ export function register(program: Command): void {
     ...buildOptions(),
     new Option('--offline', "leave out a Dockerfile's base image"),
     ...imageOptions(),
-  ]).action(containerPort);
+  ]).action((name: string, _, command: Command) => containerPort(name, command.optsWithGlobals()));
 }
 
 async function policy(names: string[], flags: SuggestFlags): Promise<void> {

@@ -9,6 +9,8 @@ export interface Listening {
   readonly name: string;
 }
 
+type Setting = [name: string, value: string];
+
 const words = (text: string): ReadonlySet<string> => new Set(text.split(' '));
 const BINDS = words('listen listener listening bind binding');
 const ADDRESSES = words('port ports addr address');
@@ -21,37 +23,51 @@ const CONNECTED_TO = words(
     'broker elasticsearch smtp mail imap ldap statsd syslog jaeger zipkin otel otlp collector agent proxy upstream ' +
     'backend remote target connect client peer master primary service external public advertise advertised',
 );
+const LISTS_OTHERS = /cors|origin|allowed|trusted|no_?proxy/i;
+const HOLDS_FLAGS = /(?:OPTS|OPTIONS|ARGS|FLAGS)$/;
 const CLIENT_PROGRAMS = words('psql pg_dump pg_isready mysql mysqladmin mysqldump mongo mongosh redis-cli ssh curl');
 const LAUNCHER = /^(?:sh|ash|bash|dash|exec|env|-\w+)$/;
 
 // An address of every interface can only be listened on.
 const EVERY_INTERFACE = /(?:^|[=,;\s]|:\/\/)(?:0\.0\.0\.0|\[::\]|\*|\+):(\d{1,5})(?![\w.:])/g;
 const CLIENT_URL = /\b(?:rediss?|postgres(?:ql)?|mysql|mongodb|amqps?):\/\/\S*/g;
-const NAMED_HOST = /^(?!localhost$)[a-z][\w.-]*$/i;
-const PORT_ONLY = /^:?(\d{1,5})$/;
+/** An address that is written out cannot be the pod's own, which changes. */
+const OTHER_HOST = /^(?!localhost$|0(?:\.0\.0\.0)?$|127\.)[a-z\d][\w.-]*$/i;
+const PORTS_ONLY = /^:?(\d{1,5}(?:[;,]\d{1,5}){0,20})$/;
+const OUTWARD_ADDRESS = /^(?:https?:\/\/|tcp:\/\/)?(?!localhost:|127\.)[\w.$(){}-]{1,253}:(\d{1,5})$/;
 const SHELL_DEFAULT = /^\$\{(\w+):?-(\d+)\}$/;
 
 export function listeningPorts({ argv, env }: Process): Listening[] {
   const found: Listening[] = [];
-  const add = (field: Listening['field'], name: string, value: string): void => {
-    for (const port of portsIn(name, value)) if (port > 0 && port <= MAX_PORT) found.push({ port, field, name });
+  const add = (field: Listening['field'], name: string, ports: readonly number[]): void => {
+    for (const port of ports) if (port > 0 && port <= MAX_PORT) found.push({ port, field, name });
   };
-  for (const [name, value] of env) if (!namesAnotherHost(name, env)) add('env', name, value);
+  for (const [name, value] of env) {
+    if (namesAnotherHost(name, env)) continue;
+    const settings: Setting[] = HOLDS_FLAGS.test(name) ? ownSettings(value) : [[name, value]];
+    for (const setting of settings) add('env', name, portsIn(...setting));
+  }
   for (const command of argv.join(' ').split(/&&|\|\||[;|\n]/)) {
-    const tokens = command.split(/[\s"']+/).filter(Boolean);
-    const program = tokens.map((token) => token.slice(token.lastIndexOf('/') + 1)).find((name) => !LAUNCHER.test(name));
-    if (CLIENT_PROGRAMS.has(program ?? '')) continue;
-    // In `--host db --port 5432`, the port is that host's.
-    const settings = settingsOf(tokens);
-    const dials = settings.some(([name, value]) => name === '--host' && NAMED_HOST.test(value));
-    for (const [name, value] of settings.filter(([name]) => !dials || name !== '--port'))
-      add('command', name, withShellValue(value, env));
+    for (const [name, value] of ownSettings(command)) add('command', name, portsIn(name, withShellValue(value, env)));
   }
   return found;
 }
 
+/** Those of one command, without what plainly belongs to a server that it calls. */
+function ownSettings(command: string): Setting[] {
+  const tokens = command.split(/[\s"']+/).filter(Boolean);
+  const program = tokens.map((token) => token.slice(token.lastIndexOf('/') + 1)).find((name) => !LAUNCHER.test(name));
+  if (CLIENT_PROGRAMS.has(program ?? '')) return [];
+  // In `--host db --port 5432`, the port is that host's.
+  const settings = settingsOf(tokens);
+  const isOther = (host: string): boolean =>
+    OTHER_HOST.test(host) || wordsOf(host).some((word) => CONNECTED_TO.has(word));
+  const dials = settings.some(([name, value]) => name === '--host' && isOther(value));
+  return settings.filter(([name]) => !dials || name !== '--port');
+}
+
 /** Pairs each value with the flag or name before it. */
-function settingsOf(tokens: readonly string[]): [string, string][] {
+function settingsOf(tokens: readonly string[]): Setting[] {
   return tokens.map((token, index) => {
     const [, name, value] = /^([\w.:-]{1,100})=(.+)$/.exec(token) ?? [];
     if (name && value) return [name, value];
@@ -65,24 +81,31 @@ function withShellValue(value: string, env: Process['env']): string {
   return name ? env.get(name) || fallback || value : value;
 }
 
-function portsIn(name: string, value: string): number[] {
-  const parts = name
+function wordsOf(name: string): string[] {
+  return name
     .replace(/^-D/, '')
     .replace(/([a-z])([A-Z])/g, '$1-$2')
     .toLowerCase()
     .split(/[^a-z0-9]+/)
     .filter(Boolean);
+}
+
+function portsIn(name: string, value: string): number[] {
+  if (LISTS_OTHERS.test(name)) return [];
+  const parts = wordsOf(name);
   const binds = parts.some((part) => BINDS.has(part));
   const anywhere = [...value.replace(CLIENT_URL, '').matchAll(EVERY_INTERFACE)].map(([, port]) => Number(port));
-  const port = PORT_ONLY.exec(value)?.[1];
-  if (anywhere.length || !port) return anywhere;
-  if (name === 'http.server' || name === 'runserver') return [Number(port)];
+  const connects = parts.some((part) => CONNECTED_TO.has(part));
+  const match = PORTS_ONLY.exec(value) ?? (binds && !connects ? OUTWARD_ADDRESS.exec(value) : null);
+  const ports = match?.[1]?.split(/[;,]/).map(Number);
+  if (anywhere.length || !ports) return anywhere;
+  if (name === 'http.server' || name === 'runserver' || (name === '-b' && value.startsWith(':'))) return ports;
 
   const [last = '', qualifier] = parts.toReversed();
-  if (binds) return BINDS.has(last) || ADDRESSES.has(last) ? [Number(port)] : [];
-  if (parts.some((part) => CONNECTED_TO.has(part))) return [];
+  if (binds) return BINDS.has(last) || ADDRESSES.has(last) ? ports : [];
+  if (connects) return [];
   const isOwn = qualifier === undefined || SERVED.has(qualifier) || value.startsWith(':');
-  return ADDRESSES.has(last) && isOwn ? [Number(port)] : [];
+  return ADDRESSES.has(last) && isOwn ? ports : [];
 }
 
 /** `SEARCH_HTTP_PORT` beside `SEARCH_HTTP_HOST=search` or `SEARCH_HOST=search` is somebody else's port. */

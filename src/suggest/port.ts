@@ -10,14 +10,15 @@ export interface PortSuggestion {
   readonly isCertain: boolean;
 }
 
+/** What a program serves beside its real work. */
+const SIDE_PORT = /metrics|health|probe|status|debug|inspect|admin|management/i;
+
 export function suggestPort({ container, images }: ContainerVerdict): PortSuggestion {
   const ranges = images.flatMap(({ exposedPorts }) => exposedPorts.flatMap((key) => parseExposedPort(key) ?? []));
   const exposed = [...new Set(ranges.flatMap(({ first, last }) => [first, last]))].filter(Boolean);
   const inferred = images.flatMap((image) => portInference([]).ports(container, image));
-  const [last, only] = [
-    exposed.at(-1),
-    inferred.every(({ port }) => port === inferred[0]?.port) ? inferred[0] : undefined,
-  ];
+  const main = inferred.filter(({ from }) => !SIDE_PORT.test(from));
+  const [last, only] = [exposed.at(-1), main.every(({ port }) => port === main[0]?.port) ? main[0] : undefined];
   const protocol = ranges.some((range) => range.protocol === 'tcp') ? undefined : ranges[0]?.protocol;
   const advice = protocol ? `; give it protocol: ${protocol.toUpperCase()}` : '';
 

@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
+import { symlinkSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import { stringify } from 'yaml';
 import { startApiServer } from '../../support/api-server.ts';
-import { imagegate, policyText } from '../../support/command.ts';
+import { folderWith, imagegate, policyText } from '../../support/command.ts';
 import { buildImage, exposing, sha256, tar } from '../../support/images.ts';
 import { pod } from '../../support/pods.ts';
 import { startRegistry } from '../../support/registry.ts';
@@ -93,6 +94,7 @@ test('a folder is walked, what is no input is passed over, and one broken file l
     'chart/templates/pod.yaml': 'apiVersion: v1\nkind: Pod\nspec: {{ .Values.spec }}',
     'web.dockerfile': 'FROM scratch\nUSER 1\nEXPOSE 23',
     'Dockerfile.dockerignore': '*',
+    'chart/Chart.yaml': 'apiVersion: v2\ndescription: a kind of chart',
     'tsconfig.json': '{ // not YAML\n',
     'node_modules/a/Dockerfile': 'FROM scratch',
   };
@@ -142,11 +144,11 @@ test('OCI layouts, as a folder or an archive', async () => {
     ...layout,
     'a.tar': tar(layout),
     'a.tgz': gzipSync(tar(layout)),
-    'one.tar': tar(ociLayout({ only: {} })),
+    'one@2.tar': tar(ociLayout({ only: {} })),
     'cut.tar': tar(layout).subarray(0, 300_000),
   };
   const digest = JSON.parse(layout['index.json']).manifests[0].digest;
-  for (const name of ['oci:.:root', `oci:.@${digest}`, 'oci-archive:one.tar'])
+  for (const name of ['oci:.:root', `oci:.@${digest}`, 'oci-archive:one@2.tar'])
     assert.deepEqual(await outcome(name, { files }), [1, 'user:root'], name);
   for (const name of ['oci:.', 'oci-archive:a.tar', 'oci-archive:a.tgz']) {
     assert.deepEqual(await outcome(`--inspect layers ${name}:leaky`, { files }), [1, 'secrets:file:/.env'], name);
@@ -157,6 +159,27 @@ test('OCI layouts, as a folder or an archive', async () => {
     'error:invalid-image',
     'error:not-found',
   ]);
+});
+
+test('entries of a layout that share a name are all judged', async () => {
+  const layout = ociLayout({ fine: { config: { User: '1' } }, root: {} });
+  const files = { ...layout, 'index.json': layout['index.json'].replace(/"(fine|root)"/g, '"both"') };
+  for (const name of ['oci:.', 'oci:.:both']) assert.deepEqual(await outcome(name, { files }), [1, 'user:root'], name);
+});
+
+test('a link to a folder is named, not followed', async () => {
+  const folder = folderWith({ 'k8s/pod.yaml': stringify(pod(good)), 'other/pod.yaml': stringify(pod(bad)) });
+  symlinkSync('../other', `${folder}/k8s/more`);
+  assert.match((await run(`check -f ${folder}/k8s`)).stdout, /k8s\/more is a link to a folder, and is not followed/);
+});
+
+test("a Dockerfile is built for the policy's nodePlatforms, and says when it had to assume one", async () => {
+  const files = {
+    Dockerfile: 'FROM scratch AS amd64\nUSER 1\nFROM scratch AS arm64\nFROM $TARGETARCH',
+    policy: policyText({ nodePlatforms: ['linux/amd64', 'linux/arm64'], checks: { user: {} } }),
+  };
+  assert.deepEqual(await outcome('--policy policy -f Dockerfile', { files }), [1, 'user:root']);
+  assert.match((await run('check -f Dockerfile', { files })).stdout, /was judged for linux\/amd64/);
 });
 
 test('what docker save writes', async () => {
@@ -192,6 +215,7 @@ test('suggest port says which port, and why', async () => {
     ['EXPOSE 8080', '', 8080, /the only port/],
     ['ENV PORT=3000', '', 3000, /the variable PORT/],
     ['EXPOSE 9090 8080', ' --yes', 8080, /exposes 9090, 8080/],
+    ['EXPOSE 9090 8080\nENV METRICS_PORT=9090', '', 8080, /exposes 9090, 8080/],
     ['', '', 80, /exposes no port/],
   ]) {
     const { stdout, stderr } = await run(`suggest port Dockerfile${flags}`, {
@@ -200,6 +224,7 @@ test('suggest port says which port, and why', async () => {
     assert.deepEqual([stdout, why.test(stderr)], [`${port}\n`, true], stderr);
   }
   assert.equal((await run(`suggest port ${good}`)).stdout, '80\n');
+  assert.equal((await imagegate(['suggest', '--insecure-registry', registry.host, 'port', good])).stdout, '80\n');
   assert.equal((await run(`suggest port ${good}x`)).code, 2);
 });
 

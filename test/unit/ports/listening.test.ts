@@ -15,6 +15,10 @@ test('flags that say where to listen', () => {
     'java -Dserver.port=8000 -jar app.jar',
     'java -jar jenkins.war --httpPort=8000',
     'gunicorn -b 0.0.0.0:8000 app',
+    'gunicorn -b :8000 app',
+    'app --listen=10.0.0.1:8000',
+    'app --listen-addr $(POD_IP):8000',
+    'uvicorn app --host $(POD_IP) --port 8000',
     'python -m http.server 8000',
     'python manage.py runserver 0.0.0.0:8000',
     ['sh', '-c', 'psql --port 5432 && exec app --port ${PORT:-8000}'],
@@ -29,9 +33,12 @@ test('variables that say where to listen', () => {
     { GF_SERVER_HTTP_PORT: '3000' },
     { ASPNETCORE_URLS: 'http://+:3000' },
     { REDIS_LISTEN_PORT: '3000' },
+    { JAVA_OPTS: '-Xmx1g -Dserver.port=3000 -Dredis.port=6379' },
+    { JAVA_TOOL_OPTIONS: '-agentlib:jdwp=transport=dt_socket,address=*:3000' },
   ]) {
     assert.deepEqual(ports('app', env), [3000], JSON.stringify(env));
   }
+  assert.deepEqual(ports('app', { ASPNETCORE_HTTP_PORTS: '8080;8081' }), [8080, 8081]);
 });
 
 test('an address that it connects to, or a number that is no port, is not one', () => {
@@ -42,6 +49,9 @@ test('an address that it connects to, or a number that is no port, is not one', 
     'app --bind=127.0.0.1:9000',
     'app --port=99999',
     'psql --port 5432',
+    'app --host=10.0.0.5 --port=5432',
+    'app --host=$(DB) --port=5432',
+    'app -b 4096',
   ]) {
     assert.deepEqual(ports(command), [], command);
   }
@@ -52,6 +62,9 @@ test('an address that it connects to, or a number that is no port, is not one', 
     SEARCH_HOST: 'search',
     LISTEN_BACKLOG: '511',
     EXPORT: '1',
+    CORS_ORIGINS: 'http://*:3000',
+    NO_PROXY: 'localhost,*:8080',
+    LDAP_BIND_ADDRESS: 'ldap:389',
   };
   assert.deepEqual(ports('app', env), []);
 });
