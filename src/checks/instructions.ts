@@ -94,6 +94,8 @@ function condition(rule: Rule): { description: string; offends(text: string): bo
 
 /** Flags or a heredoc must not hide a command from `^curl`. One allowed line must not excuse the others. */
 function readings(text: string, byLine: boolean): string[] {
-  const whole = [text, text.replace(/^(?:--\S+\s+){1,20}/, '')];
-  return byLine && text.includes('\n') ? [...whole, ...text.split('\n').map((line) => line.trim())] : whole;
+  const whole = [text, text.replace(/^(?:--(?:"[^"]*"|'[^']*'|[^\s"']){1,1000}\s+){1,20}/, '')];
+  if (!byLine || !text.includes('\n')) return whole;
+  const lines = text.replace(/\\\n[ \t]*/g, '').split('\n');
+  return [...whole, ...lines.map((line) => line.trim())];
 }

@@ -29,12 +29,15 @@ export function buildOf(
       const given = typeof value === 'string' ? filled(value) : variables(name);
       return given === undefined ? [] : [[name, given]];
     });
-  const platforms = owner('platforms').platforms?.flatMap((text) => parsePlatform(filled(text)) ?? []);
+  const listed = builders.flatMap(({ platforms = [] }) =>
+    platforms.flatMap((text) => parsePlatform(filled(text)) ?? []),
+  );
+  const platforms = platform && !listed.length ? [platform] : listed;
   const options = {
     ...context.build,
     target: filled(owner('target').target ?? ''),
     args: new Map([...args, ...context.build.args]),
-    platforms: platform ? [platform] : (platforms ?? context.build.platforms),
+    platforms: platforms.length ? platforms : context.build.platforms,
   };
 
   const {

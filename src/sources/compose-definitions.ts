@@ -18,10 +18,13 @@ export interface ComposeContext {
 export interface Definition {
   readonly service: ComposeService;
   readonly file: string;
+  /** The keys under `!reset` or `!override`, which take nothing from other definitions. */
+  readonly replaces: readonly string[];
   placeOf(...path: PropertyKey[]): Place;
 }
 
 const MAX_EXTENDS = 20;
+const NO_SETTINGS: ComposeService = composeService.parse({});
 /** In the order in which Compose looks for them. */
 const MAIN_FILES: readonly string[] = ['compose.yaml', 'compose.yml', 'docker-compose.yml', 'docker-compose.yaml'];
 
@@ -34,12 +37,19 @@ export function definitionsOf(
 ): Definition[] {
   const own = withExtended(document, file, name, context, 0);
   const overrides = /\.override\.ya?ml$/.test(file) || !isRunnable(own);
-  if (!overrides || MAIN_FILES.includes(basename(file))) return own;
+  const all = overrides ? [...own, ...inMainFile(file, name, context)] : own;
+  return all.map((definition, at) => {
+    const replaced = all.slice(0, at).flatMap(({ replaces }) => replaces);
+    const kept = Object.entries(definition.service).filter(([key]) => !replaced.includes(key));
+    return { ...definition, service: { ...NO_SETTINGS, ...Object.fromEntries(kept) } };
+  });
+}
+
+function inMainFile(file: string, name: string, context: ComposeContext): Definition[] {
+  if (MAIN_FILES.includes(basename(file))) return [];
   const mainFile = MAIN_FILES.map((main) => beside(file, main)).find((path) => context.readFile(path) !== undefined);
   const main = mainFile && readDocument(mainFile, context);
-  return main && valueAt(main.value, ['services', name])
-    ? [...own, ...withExtended(main, mainFile, name, context, 0)]
-    : own;
+  return main && valueAt(main.value, ['services', name]) ? withExtended(main, mainFile, name, context, 0) : [];
 }
 
 /** An override's `build` often holds a target or arguments alone. */
@@ -62,6 +72,7 @@ function withExtended(
   const own: Definition = {
     service,
     file,
+    replaces: Object.keys(service).filter((key) => /^!(?:reset|override)$/.test(document.tagOf([...path, key]) ?? '')),
     placeOf: (...steps) => ({ file, line: document.positionOf([...path, ...steps]).line }),
   };
   if (!service.extends) return [own];

@@ -1,11 +1,9 @@
 // A Compose service as it is written, and the small formats inside it.
-import { parseEnv } from 'node:util';
 import * as z from 'zod';
 import { parseExposedPort } from '../ports/range.ts';
 import { InputError } from '../text/input-error.ts';
 import type { ContainerPort } from '../workload/workload.ts';
 import { assignment } from './dockerfile-stage.ts';
-import { interpolate, type Variables } from './expansion.ts';
 
 const text = z.union([z.string(), z.number(), z.boolean()], { error: 'expected text' }).transform(String);
 const words = z.union([z.string(), z.array(text)], { error: 'expected text or a list' }).nullish();
@@ -65,26 +63,4 @@ export function containerPorts(mapping: string): ContainerPort[] {
   if (!range) throw new InputError('expected a port, such as 8080:80');
   const { first, last, protocol = 'tcp' } = range;
   return Array.from({ length: last - first + 1 }, (_, offset) => ({ port: first + offset, protocol }));
-}
-
-export function readEnvFile(text = ''): Map<string, string | undefined> {
-  return new Map(Object.entries(parseEnv(text)));
-}
-
-/** The environment wins over `.env`, whose values may use other variables. */
-export function composeVariables(env: NodeJS.ProcessEnv, dotEnvText: string | undefined): Variables {
-  const dotEnv = readEnvFile(dotEnvText);
-  return function lookUp(name): string | undefined {
-    if (Object.hasOwn(env, name)) return env[name];
-    const value = dotEnv.get(name);
-    if (!value || !/\$(?:\{\w.*\}|[a-z_])/i.test(value)) return value;
-    // While it is being filled in it has no value, which ends a circle.
-    dotEnv.delete(name);
-    try {
-      return dotEnv.set(name, interpolate(value, lookUp)).get(name);
-    } catch (error) {
-      dotEnv.set(name, value);
-      throw error;
-    }
-  };
 }

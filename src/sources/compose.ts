@@ -7,7 +7,8 @@ import { valueAt } from '../workload/kinds.ts';
 import { bareContainer, type Container, type ContainerPort } from '../workload/workload.ts';
 import { buildOf } from './compose-build.ts';
 import { beside, type ComposeContext, type Definition, definitionsOf, required } from './compose-definitions.ts';
-import { type ComposeService, composeVariables, containerPorts, readEnvFile } from './compose-service.ts';
+import { composeVariables, readEnvFile } from './compose-env.ts';
+import { type ComposeService, containerPorts } from './compose-service.ts';
 import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
 import type { Inputs, Place, Target } from './target.ts';
 
@@ -66,8 +67,12 @@ function targetOf(
     typeof given === 'string' ? splitWords(literal(given)).map((word) => expandWord(word)) : (given ?? []).map(literal);
 
   const places = new Map<string, Place>();
-  const env = new Map(definitions.toReversed().flatMap((each) => environmentOf(each, variables, context, places)));
-  const ports = definitions.toReversed().flatMap((each) => portsOf(each, variables, places));
+  const inOrder = definitions.toReversed();
+  const env = new Map([
+    ...inOrder.flatMap((each) => envFilesOf(each, variables, context)),
+    ...inOrder.flatMap((each) => environmentOf(each, variables, places)),
+  ]);
+  const ports = inOrder.flatMap((each) => portsOf(each, variables, places));
 
   const [user, group = ''] = filled(setting('user')).split(':');
   const platform = parsePlatform(filled(setting('platform')));
@@ -129,23 +134,20 @@ function literalOf(text: string, variables: Variables): string {
 
 type Variable = [name: string, value: string | undefined];
 
-function environmentOf(
-  { service, file, placeOf }: Definition,
-  variables: Variables,
-  context: ComposeContext,
-  places: Map<string, Place>,
-): Variable[] {
-  const fromFiles = service.env_file.flatMap(({ path, required: isRequired }) => {
+function envFilesOf({ service, file }: Definition, variables: Variables, context: ComposeContext): Variable[] {
+  return service.env_file.flatMap(({ path, required: isRequired }) => {
     const envFile = beside(file, interpolate(path, variables));
-    const values = readEnvFile(isRequired ? required(envFile, context) : context.readFile(envFile));
+    const values = readEnvFile(isRequired ? required(envFile, context) : context.readFile(envFile), variables);
     return [...values].map(([name, value]): Variable => [name, outside(name, value)]);
   });
-  const own = [...service.environment].map(([name, value], at): Variable => {
+}
+
+function environmentOf({ service, placeOf }: Definition, variables: Variables, places: Map<string, Place>): Variable[] {
+  return [...service.environment].map(([name, value], at): Variable => {
     const [asKey, asItem] = [placeOf('environment', name), placeOf('environment', at)];
     places.set(`env ${name}`, asKey.line > asItem.line ? asKey : asItem);
     return [name, typeof value === 'string' ? literalOf(value, variables) : outside(name, variables(name))];
   });
-  return [...fromFiles, ...own];
 }
 
 function portsOf({ service, placeOf }: Definition, variables: Variables, places: Map<string, Place>): ContainerPort[] {

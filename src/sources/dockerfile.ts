@@ -40,6 +40,7 @@ interface Stage {
 /** In a stage that is only copied from, the others set nothing that the image keeps. */
 const BUILD_KEYWORDS: readonly string[] = ['ADD', 'ARG', 'COPY', 'ENV', 'RUN', 'WORKDIR'];
 const USUAL_PLATFORM: Platform = { os: 'linux', architecture: 'amd64' };
+const ASSUMED_PLATFORM = 'TARGETARCH and its like were taken for linux/amd64; name others with --platform';
 const TARGET_VARIABLE = /\$\{?TARGET(?:PLATFORM|OS|ARCH|VARIANT)\b/;
 
 /** Throws InputError. The base image is read only when the gate asks. */
@@ -47,12 +48,9 @@ export function planBuild(text: string, file: string, options: BuildOptions): Bu
   const dockerfile = parseDockerfile(text, file);
   if (!TARGET_VARIABLE.test(text)) return planFor(USUAL_PLATFORM, dockerfile, options);
 
-  const platforms = options.platforms?.length ? options.platforms : [USUAL_PLATFORM];
-  const builds = platforms.map((platform) => ({ platform, ...planFor(platform, dockerfile, options) }));
-  const [first] = builds as [(typeof builds)[number]];
-  const assumed = options.platforms?.length
-    ? undefined
-    : 'it depends on the target platform, and was judged for linux/amd64; name others with --platform';
+  const builds = options.platforms?.map((platform) => ({ platform, ...planFor(platform, dockerfile, options) })) ?? [];
+  const [first] = builds;
+  if (!first) return planFor(USUAL_PLATFORM, dockerfile, options, ASSUMED_PLATFORM);
   return {
     async image(request) {
       const built = await Promise.all(
@@ -61,14 +59,15 @@ export function planBuild(text: string, file: string, options: BuildOptions): Bu
           return { images: images.map((facts) => ({ ...facts, platform })), note };
         }),
       );
-      const note = [...new Set([...built.map((each) => each.note), assumed])].filter(Boolean).join('; ');
-      return { digest: '', images: built.flatMap(({ images }) => images), platforms, note: note || undefined };
+      const images = built.flatMap((each) => each.images);
+      const platforms = builds.map(({ platform }) => platform);
+      return { digest: '', images, platforms, note: built.find(({ note }) => note)?.note };
     },
     locate: (cause, on) => (builds.find(({ platform }) => formatPlatform(platform) === on) ?? first).locate(cause),
   };
 }
 
-function planFor(platform: Platform, dockerfile: Dockerfile, options: BuildOptions): Build {
+function planFor(platform: Platform, dockerfile: Dockerfile, options: BuildOptions, caveat?: string): Build {
   const { file } = dockerfile;
   const { stages, globals } = stagesOf(dockerfile, options.args, platform);
   const last = finalStage(stages, file, options.target);
@@ -100,7 +99,8 @@ function planFor(platform: Platform, dockerfile: Dockerfile, options: BuildOptio
     async image(request) {
       const { images, note } = await baseOf(root, request, options);
       const built = images.map(buildOn);
-      return { digest: '', images: built, platforms: built.map(({ platform }) => platform), note };
+      const notes = [note, caveat].filter(Boolean).join('; ') || undefined;
+      return { digest: '', images: built, platforms: built.map(({ platform }) => platform), note: notes };
     },
     locate(cause) {
       const own = lines.get(`${cause?.field} ${cause?.key ?? ''}`) ?? lines.get(`${cause?.field} `);
@@ -132,12 +132,9 @@ async function baseOf(
 function stagesOf(
   dockerfile: Dockerfile,
   args: BuildOptions['args'],
-  { os, architecture, variant = '' }: Platform,
+  target: Platform,
 ): { stages: Stage[]; globals: Map<string, string> } {
-  const automatic = Object.entries({ PLATFORM: `${os}/${architecture}`, OS: os, ARCH: architecture, VARIANT: variant });
-  const globals = new Map(
-    ['TARGET', 'BUILD'].flatMap((side) => automatic.map(([name, value]) => [side + name, value] as const)),
-  );
+  const globals = new Map([...automaticArgs('TARGET', target), ...automaticArgs('BUILD', USUAL_PLATFORM)]);
   const variables = (name: string): string | undefined => globals.get(name);
   const { escapeCharacter } = dockerfile;
   const stages: Stage[] = [];
@@ -148,7 +145,11 @@ function stagesOf(
     if (!written || extra || (as && (as.toUpperCase() !== 'AS' || !name)))
       throw new InputError('expected IMAGE, or IMAGE AS NAME');
     const base = expandWord(written, variables, escapeCharacter);
-    const platform = parsePlatform(words.find((word) => word.startsWith('--platform='))?.split('=')[1] ?? '');
+    const flag = words.find((word) => word.startsWith('--platform='))?.slice('--platform='.length) ?? '';
+    // The automatic variables may be only a guess, so they narrow nothing.
+    const platform = /TARGET|BUILD/.test(flag)
+      ? undefined
+      : parsePlatform(expandWord(flag, variables, escapeCharacter));
     const parent = stages.findLast((stage) => stage.name === base.toLowerCase());
     return { from: { ...step, text: base }, name: name?.toLowerCase(), platform, parent, steps: [] };
   }
@@ -164,6 +165,12 @@ function stagesOf(
     });
   }
   return { stages, globals };
+}
+
+function automaticArgs(side: string, platform: Platform): [string, string][] {
+  const { os, architecture, variant = '' } = platform;
+  const values = { PLATFORM: formatPlatform(platform), OS: os, ARCH: architecture, VARIANT: variant };
+  return Object.entries(values).map(([name, value]) => [side + name, value]);
 }
 
 function finalStage(stages: readonly Stage[], file: string, target: string | undefined): Stage {

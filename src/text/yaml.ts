@@ -22,6 +22,8 @@ export interface YamlDocument {
   readonly value: unknown;
   /** Where the value at `path` stands, or else its nearest parent. */
   positionOf(path: Path, atKey?: boolean): Position;
+  /** Such as `!reset`. */
+  tagOf(path: Path): string | undefined;
   /** Validates `input`, which stands at `path`. Throws an InputError that gives each problem's line and column. */
   read<Value>(schema: z.ZodType<Value>, input?: unknown, path?: Path): Value;
 }
@@ -78,7 +80,11 @@ export function parseDocuments(text: string, fileName: string, options: YamlOpti
       const hidden = result.problems.length - lines.length;
       throw new InputError([...lines, ...(hidden ? [`and ${hidden} more`] : [])].join('\n'));
     }
-    return [{ value, positionOf, read }];
+    function tagOf(path: Path): string | undefined {
+      const node = document.getIn(path, true);
+      return isNode(node) ? node.tag : undefined;
+    }
+    return [{ value, positionOf, tagOf, read }];
   });
 }
 

@@ -141,11 +141,14 @@ test('flags and heredocs hide no command from a rule, and one allowed line excus
     { name: 'other', instruction: 'RUN', notMatches: '^curl ' },
   ];
   const found = (...lines) => dockerfile(['FROM scratch', ...lines], { checks: { instructions: { rules } } });
-  assert.deepEqual(await found('RUN --mount=type=cache,target=/a curl a'), [
+  assert.deepEqual(await found('RUN --mount=type=cache,target="/a b" curl a'), [
     '2 instructions:curl',
     '2 instructions:mount',
   ]);
-  assert.deepEqual(await found('RUN <<EOF', 'id', ' curl a', 'EOF'), ['2 instructions:curl', '2 instructions:other']);
+  assert.deepEqual(await found('RUN <<EOF', 'id', ' cu\\', 'rl a', 'EOF'), [
+    '2 instructions:curl',
+    '2 instructions:other',
+  ]);
 });
 
 const BY_ARCHITECTURE = [
@@ -163,6 +166,33 @@ test('a Dockerfile that depends on the platform is judged for each', async () =>
   const files = { Dockerfile: BY_ARCHITECTURE.join('\n') };
   for (const service of ['{build: ., platform: linux/arm64}', '{build: {platforms: [linux/amd64, linux/arm64]}}'])
     assert.deepEqual(await judged('c.yaml', `services: {web: ${service}}`, { files }), ['Dockerfile:4 user:root']);
+});
+
+test("the base's platforms are narrowed only by a platform that is known", async () => {
+  const index = [
+    { platform: 'linux/amd64', config: { User: '1' } },
+    { platform: 'linux/arm64', config: { User: '0' } },
+  ];
+  const { ref } = registry.push({ index });
+  assert.deepEqual(await dockerfile([`FROM --platform=$TARGETPLATFORM ${ref}`]), ['1 user:root']);
+  assert.deepEqual(await dockerfile(['ARG P=linux/amd64', `FROM --platform=$P ${ref}`]), []);
+  const platforms = [{ os: 'linux', architecture: 'amd64' }];
+  assert.deepEqual(await dockerfile([`FROM --platform=$TARGETPLATFORM ${ref}`], { platforms }), []);
+});
+
+test('an override can reset or replace a key, and its env_file yields to environment', async () => {
+  const files = {
+    'compose.yaml':
+      'services:\n  web:\n    build: .\n    user: "1"\n    ports: [1]\n    expose: [2]\n    environment: {PORT: 3}',
+    Dockerfile: 'FROM scratch',
+    'x.env': 'PORT=4',
+  };
+  const text = 'services:\n  web: {user: !reset null, ports: !reset [], expose: !override [5], env_file: x.env}';
+  assert.deepEqual(await judged('compose.override.yaml', text, { files }), [
+    'compose.override.yaml:2 ports:5/tcp',
+    'compose.yaml:7 ports:3/tcp',
+    'Dockerfile:1 user:root',
+  ]);
 });
 
 test('a number with a leading zero is octal, as kubectl reads it', async () => {
@@ -261,7 +291,7 @@ test("Compose: an empty entrypoint clears the image's, .env values nest, and !re
     expose: !reset null
   remote: {build: "https://example.com/web.git"}`;
   const files = {
-    '.env': 'OUTER=80:${INNER}${OUTER}\nINNER=$BARE\nBARE=5',
+    '.env': `BARE: 5 # five\nALONE\nexport INNER="$BARE"\nOUTER=80:\${INNER}\${OUTER}\nINNER=7\nA='\${B'\nC=\${D`,
     Dockerfile: 'FROM scratch\nUSER 1\nENTRYPOINT ["old", "--port=6"]',
   };
   assert.deepEqual(await judged('c.yaml', text, { files }), [
