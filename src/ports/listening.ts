@@ -18,13 +18,17 @@ const SERVED = words(
   'http https web app application server dev admin management metrics health healthz probe status grpc rpc secure ' +
     'insecure ssl tls debug inspect webhook ui run serve serving container uvicorn gunicorn streamlit',
 );
-const CONNECTED_TO = words(
+const BACKING_SERVICES =
   'db database sql mysql mariadb postgres postgresql pg mongo mongodb redis memcached cache rabbitmq amqp kafka ' +
-    'broker elasticsearch smtp mail imap ldap statsd syslog jaeger zipkin otel otlp collector agent proxy upstream ' +
-    'backend remote target connect client peer master primary service external public advertise advertised',
+  'broker elasticsearch smtp mail imap ldap statsd syslog jaeger zipkin otel otlp collector';
+const BACKING = words(BACKING_SERVICES);
+const CONNECTED_TO = words(
+  `${BACKING_SERVICES} agent proxy upstream backend remote target connect client peer master primary service ` +
+    'external public advertise advertised',
 );
 const LISTS_OTHERS = /cors|origin|allowed|trusted|no_?proxy/i;
-const HOLDS_FLAGS = /(?:OPTS|OPTIONS|ARGS|FLAGS)$/;
+/** In a variable such as `JAVA_OPTS`. Other flags there may be a client's. */
+const JAVA_SERVER_PORT = /(?:^|\s)-D(?:(?:management\.)?server|(?:quarkus\.|jetty\.)?https?)\.port=(\d{1,5})\b/g;
 const CLIENT_PROGRAMS = words('psql pg_dump pg_isready mysql mysqladmin mysqldump mongo mongosh redis-cli ssh curl');
 const LAUNCHER = /^(?:sh|ash|bash|dash|exec|env|-\w+)$/;
 
@@ -33,9 +37,10 @@ const EVERY_INTERFACE = /(?:^|[=,;\s]|:\/\/)(?:0\.0\.0\.0|\[::\]|\*|\+):(\d{1,5}
 const CLIENT_URL = /\b(?:rediss?|postgres(?:ql)?|mysql|mongodb|amqps?):\/\/\S*/g;
 /** An address that is written out cannot be the pod's own, which changes. */
 const OTHER_HOST = /^(?!localhost$|0(?:\.0\.0\.0)?$|127\.)[a-z\d][\w.-]*$/i;
-const PORTS_ONLY = /^:?(\d{1,5}(?:[;,]\d{1,5}){0,20})$/;
-const OUTWARD_ADDRESS = /^(?:https?:\/\/|tcp:\/\/)?(?!localhost:|127\.)[\w.$(){}-]{1,253}:(\d{1,5})$/;
-const SHELL_DEFAULT = /^\$\{(\w+):?-(\d+)\}$/;
+const PORTS_ONLY = /^:?(\d{1,5}(?:;\d{1,5}){0,20})$/;
+/** An address or a variable, and no loopback. A host's name may be another's. */
+const OUTWARD_ADDRESS = /^(?:https?:\/\/|tcp:\/\/)?(?!127\.)(?:[\d.]{7,15}|\$[({]?\w{1,100}[)}]?):(\d{1,5})$/;
+const SHELL_DEFAULT = /^\$\{(\w+):?-([\w.:]+)\}$/;
 
 export function listeningPorts({ argv, env }: Process): Listening[] {
   const found: Listening[] = [];
@@ -43,25 +48,23 @@ export function listeningPorts({ argv, env }: Process): Listening[] {
     for (const port of ports) if (port > 0 && port <= MAX_PORT) found.push({ port, field, name });
   };
   for (const [name, value] of env) {
-    if (namesAnotherHost(name, env)) continue;
-    const settings: Setting[] = HOLDS_FLAGS.test(name) ? ownSettings(value) : [[name, value]];
-    for (const setting of settings) add('env', name, portsIn(...setting));
+    if (!namesAnotherHost(name, env)) add('env', name, portsIn(name, value));
+    for (const [, port] of value.matchAll(JAVA_SERVER_PORT)) add('env', name, [Number(port)]);
   }
   for (const command of argv.join(' ').split(/&&|\|\||[;|\n]/)) {
-    for (const [name, value] of ownSettings(command)) add('command', name, portsIn(name, withShellValue(value, env)));
+    for (const [name, value] of ownSettings(command, env)) add('command', name, portsIn(name, value));
   }
   return found;
 }
 
 /** Those of one command, without what plainly belongs to a server that it calls. */
-function ownSettings(command: string): Setting[] {
+function ownSettings(command: string, env: Process['env']): Setting[] {
   const tokens = command.split(/[\s"']+/).filter(Boolean);
   const program = tokens.map((token) => token.slice(token.lastIndexOf('/') + 1)).find((name) => !LAUNCHER.test(name));
   if (CLIENT_PROGRAMS.has(program ?? '')) return [];
+  const settings = settingsOf(tokens).map(([name, value]): Setting => [name, withShellValue(value, env)]);
   // In `--host db --port 5432`, the port is that host's.
-  const settings = settingsOf(tokens);
-  const isOther = (host: string): boolean =>
-    OTHER_HOST.test(host) || wordsOf(host).some((word) => CONNECTED_TO.has(word));
+  const isOther = (host: string): boolean => OTHER_HOST.test(host) || wordsOf(host).some((word) => BACKING.has(word));
   const dials = settings.some(([name, value]) => name === '--host' && isOther(value));
   return settings.filter(([name]) => !dials || name !== '--port');
 }
@@ -91,13 +94,13 @@ function wordsOf(name: string): string[] {
 }
 
 function portsIn(name: string, value: string): number[] {
-  if (LISTS_OTHERS.test(name)) return [];
   const parts = wordsOf(name);
   const binds = parts.some((part) => BINDS.has(part));
+  if (!binds && LISTS_OTHERS.test(name)) return [];
   const anywhere = [...value.replace(CLIENT_URL, '').matchAll(EVERY_INTERFACE)].map(([, port]) => Number(port));
   const connects = parts.some((part) => CONNECTED_TO.has(part));
   const match = PORTS_ONLY.exec(value) ?? (binds && !connects ? OUTWARD_ADDRESS.exec(value) : null);
-  const ports = match?.[1]?.split(/[;,]/).map(Number);
+  const ports = match?.[1]?.split(';').map(Number);
   if (anywhere.length || !ports) return anywhere;
   if (name === 'http.server' || name === 'runserver' || (name === '-b' && value.startsWith(':'))) return ports;
 

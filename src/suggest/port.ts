@@ -10,8 +10,8 @@ export interface PortSuggestion {
   readonly isCertain: boolean;
 }
 
-/** What a program serves beside its real work. */
-const SIDE_PORT = /metrics|health|probe|status|debug|inspect|admin|management/i;
+/** What a program serves beside its real work. A variable of options often holds a debugger's port. */
+const SIDE_PORT = /(?:^|[^a-z])(?:metrics|healthz?|probe|status|debug|inspect|admin|management|opts|options)(?![a-z])/i;
 
 export function suggestPort({ container, images }: ContainerVerdict): PortSuggestion {
   const ranges = images.flatMap(({ exposedPorts }) => exposedPorts.flatMap((key) => parseExposedPort(key) ?? []));

@@ -179,7 +179,7 @@ test("a Dockerfile is built for the policy's nodePlatforms, and says when it had
     policy: policyText({ nodePlatforms: ['linux/amd64', 'linux/arm64'], checks: { user: {} } }),
   };
   assert.deepEqual(await outcome('--policy policy -f Dockerfile', { files }), [1, 'user:root']);
-  assert.match((await run('check -f Dockerfile', { files })).stdout, /was judged for linux\/amd64/);
+  assert.match((await run('check -f Dockerfile', { files })).stdout, /were taken for linux\/amd64/);
 });
 
 test('what docker save writes', async () => {
@@ -216,6 +216,8 @@ test('suggest port says which port, and why', async () => {
     ['ENV PORT=3000', '', 3000, /the variable PORT/],
     ['EXPOSE 9090 8080', ' --yes', 8080, /exposes 9090, 8080/],
     ['EXPOSE 9090 8080\nENV METRICS_PORT=9090', '', 8080, /exposes 9090, 8080/],
+    ['EXPOSE 9229 3000\nENV NODE_OPTIONS=--inspect=0.0.0.0:9229', '', 3000, /exposes 9229, 3000/],
+    ['ENV PGADMIN_LISTEN_PORT=5050', '', 5050, /PGADMIN/],
     ['', '', 80, /exposes no port/],
   ]) {
     const { stdout, stderr } = await run(`suggest port Dockerfile${flags}`, {
