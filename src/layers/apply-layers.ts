@@ -122,7 +122,10 @@ function split(path: string): [parent: string, name: string] {
   return [path.slice(0, slash), path.slice(slash + 1)];
 }
 
-/** As overlayfs merges folders. It ignores an opaque marker on the root. */
+/**
+ * As overlayfs merges folders. It ignores an opaque marker on the root. A folder with nothing to merge with is stacked
+ * on itself, which drops its whiteouts and saves a copy.
+ */
 function stack(lowerRoot: Inode, upperRoot: Inode): void {
   const folders: [Inode, Inode][] = [[lowerRoot, upperRoot]];
   for (const [lower, upper] of folders) {
@@ -130,12 +133,12 @@ function stack(lowerRoot: Inode, upperRoot: Inode): void {
       if (inode.type === 'whiteout') lower.children?.delete(name);
       else if (inode.children) {
         const below = lower.children?.get(name);
-        const merged = below?.children && !inode.opaque ? below : newFolder();
+        const merged = below?.children && !inode.opaque ? below : inode;
         merged.mode = inode.mode;
         lower.children?.set(name, merged);
         folders.push([merged, inode]);
       } else lower.children?.set(name, inode);
     }
-    upper.children?.clear();
+    if (upper !== lower) upper.children?.clear();
   }
 }

@@ -23,16 +23,25 @@ parentPort?.on('message', async ({ name, request, port }: JobMessage) => {
   }
 });
 
-/** Asks for each batch while it works on the one before. A closed port ends the job. */
+/**
+ * Asks for each batch while it works on the one before. Each is only valid until the next is asked for. A closed port
+ * ends the job.
+ */
 async function* received(port: MessagePort): AsyncGenerator<Buffer> {
   const closed = new AbortController();
   port.once('close', () => closed.abort());
   const more = (): void => port.postMessage('more' satisfies Reply);
   const messages: AsyncIterable<unknown[]> = on(port, 'message', { signal: closed.signal });
+  let reused = Buffer.alloc(0);
   more();
   for await (const [batch] of messages) {
     if (!(batch instanceof Uint8Array)) return;
     more();
-    yield Buffer.from(batch.buffer, batch.byteOffset, batch.length);
+    const { length, buffer } = batch as Uint8Array<ArrayBuffer>;
+    if (reused.length < length) reused = Buffer.allocUnsafeSlow(length);
+    reused.set(batch);
+    // Frees it soon. Held while its files are searched, it would last until a full collection, and those are rare.
+    structuredClone(buffer, { transfer: [buffer] });
+    yield reused.subarray(0, length);
   }
 }

@@ -53,8 +53,9 @@ async function* blocksOf(input: ByteStream, maxWindowBytes: number): AsyncGenera
   }
 }
 
+/** A copy, as a decoder may keep it while the input moves on. */
 async function exactly(input: ByteStream, size: number): Promise<Buffer> {
   const bytes = await input.read(size);
   if (bytes.length < size) throw damaged();
-  return bytes;
+  return Buffer.from(bytes);
 }
