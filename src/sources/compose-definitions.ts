@@ -28,62 +28,68 @@ const NO_SETTINGS: ComposeService = composeService.parse({});
 /** In the order in which Compose looks for them. */
 const MAIN_FILES: readonly string[] = ['compose.yaml', 'compose.yml', 'docker-compose.yml', 'docker-compose.yaml'];
 
-/** The most specific comes first. */
-export function definitionsOf(
-  document: YamlDocument,
-  file: string,
-  name: string,
-  context: ComposeContext,
-): Definition[] {
-  const own = withExtended(document, file, name, context, 0);
-  const overrides = /\.override\.ya?ml$/.test(file) || !isRunnable(own);
-  const all = overrides ? [...own, ...inMainFile(file, name, context)] : own;
-  return all.map((definition, at) => {
-    const replaced = all.slice(0, at).flatMap(({ replaces }) => replaces);
-    const kept = Object.entries(definition.service).filter(([key]) => !replaced.includes(key));
-    return { ...definition, service: { ...NO_SETTINGS, ...Object.fromEntries(kept) } };
-  });
-}
+/** The definitions of one file's services. Each other file that they refer to is parsed once. */
+export class Definitions {
+  readonly #documents: Map<string, YamlDocument | undefined>;
 
-function inMainFile(file: string, name: string, context: ComposeContext): Definition[] {
-  if (MAIN_FILES.includes(basename(file))) return [];
-  const mainFile = MAIN_FILES.map((main) => beside(file, main)).find((path) => context.readFile(path) !== undefined);
-  const main = mainFile && readDocument(mainFile, context);
-  return main && valueAt(main.value, ['services', name]) ? withExtended(main, mainFile, name, context, 0) : [];
+  constructor(
+    document: YamlDocument,
+    private readonly file: string,
+    private readonly context: ComposeContext,
+  ) {
+    this.#documents = new Map([[file, document]]);
+  }
+
+  /** The most specific comes first. */
+  of(name: string): Definition[] {
+    const own = this.#withExtended(this.file, name, 0);
+    const overrides = /\.override\.ya?ml$/.test(this.file) || !isRunnable(own);
+    const all = overrides ? [...own, ...this.#inMainFile(name)] : own;
+    return all.map((definition, at) => {
+      const replaced = all.slice(0, at).flatMap(({ replaces }) => replaces);
+      const kept = Object.entries(definition.service).filter(([key]) => !replaced.includes(key));
+      return { ...definition, service: { ...NO_SETTINGS, ...Object.fromEntries(kept) } };
+    });
+  }
+
+  #inMainFile(name: string): Definition[] {
+    if (MAIN_FILES.includes(basename(this.file))) return [];
+    const exists = (path: string): boolean => this.#documents.has(path) || this.context.readFile(path) !== undefined;
+    const file = MAIN_FILES.map((main) => beside(this.file, main)).find(exists);
+    return file && valueAt(this.#document(file)?.value, ['services', name]) ? this.#withExtended(file, name, 0) : [];
+  }
+
+  #withExtended(file: string, name: string, depth: number): Definition[] {
+    const document = this.#document(file);
+    if (!document) throw new InputError(`${file} holds nothing`);
+    const path = ['services', name];
+    const value = valueAt(document.value, path);
+    if (value === undefined) throw new InputError(`${file} has no service ${name} to extend`);
+    if (depth > MAX_EXTENDS) throw new InputError('its "extends" goes round in a circle');
+    const service = document.read(composeService, value ?? {}, path);
+    const own: Definition = {
+      service,
+      file,
+      replaces: Object.keys(service).filter((key) =>
+        /^!(?:reset|override)$/.test(document.tagOf([...path, key]) ?? ''),
+      ),
+      placeOf: (...steps) => ({ file, line: document.positionOf([...path, ...steps]).line }),
+    };
+    if (!service.extends) return [own];
+    const otherFile = service.extends.file ? beside(file, service.extends.file) : file;
+    return [own, ...this.#withExtended(otherFile, service.extends.service, depth + 1)];
+  }
+
+  #document(file: string): YamlDocument | undefined {
+    if (!this.#documents.has(file))
+      this.#documents.set(file, parseDocuments(required(file, this.context), file, { asKubectl: true })[0]);
+    return this.#documents.get(file);
+  }
 }
 
 /** An override's `build` often holds a target or arguments alone. */
 function isRunnable(definitions: readonly Definition[]): boolean {
   return definitions.some(({ service }) => service.image || service.build?.context || service.build?.dockerfile_inline);
-}
-
-function withExtended(
-  document: YamlDocument,
-  file: string,
-  name: string,
-  context: ComposeContext,
-  depth: number,
-): Definition[] {
-  const path = ['services', name];
-  const value = valueAt(document.value, path);
-  if (value === undefined) throw new InputError(`${file} has no service ${name} to extend`);
-  if (depth > MAX_EXTENDS) throw new InputError('its "extends" goes round in a circle');
-  const service = document.read(composeService, value ?? {}, path);
-  const own: Definition = {
-    service,
-    file,
-    replaces: Object.keys(service).filter((key) => /^!(?:reset|override)$/.test(document.tagOf([...path, key]) ?? '')),
-    placeOf: (...steps) => ({ file, line: document.positionOf([...path, ...steps]).line }),
-  };
-  if (!service.extends) return [own];
-  const otherFile = service.extends.file ? beside(file, service.extends.file) : file;
-  const other = otherFile === file ? document : readDocument(otherFile, context);
-  if (!other) throw new InputError(`${otherFile} holds nothing`);
-  return [own, ...withExtended(other, otherFile, service.extends.service, context, depth + 1)];
-}
-
-function readDocument(file: string, context: ComposeContext): YamlDocument | undefined {
-  return parseDocuments(required(file, context), file, { asKubectl: true })[0];
 }
 
 export function beside(file: string, path: string): string {

@@ -6,7 +6,7 @@ import type { YamlDocument } from '../text/yaml.ts';
 import { valueAt } from '../workload/kinds.ts';
 import { bareContainer, type Container, type ContainerPort } from '../workload/workload.ts';
 import { buildOf } from './compose-build.ts';
-import { beside, type ComposeContext, type Definition, definitionsOf, required } from './compose-definitions.ts';
+import { beside, type ComposeContext, type Definition, Definitions, required } from './compose-definitions.ts';
 import { composeVariables, readEnvFile } from './compose-env.ts';
 import { type ComposeService, containerPorts } from './compose-service.ts';
 import { expandWord, interpolate, splitWords, type Variables } from './expansion.ts';
@@ -35,9 +35,10 @@ export function readCompose(document: YamlDocument, file: string, context: Compo
   const variables = composeVariables(context.env, context.readFile(join(dirname(file), '.env')));
   if (valueAt(document.value, ['include']))
     found.notes.push(`${file}: the files under "include" are not read; name them too`);
+  const definitions = new Definitions(document, file, context);
   for (const name of Object.keys(valueAt(document.value, ['services']) as object)) {
     try {
-      const [all, at] = [definitionsOf(document, file, name, context), document.positionOf(['services', name])];
+      const [all, at] = [definitions.of(name), document.positionOf(['services', name])];
       if (all.some(({ service }) => service.image || service.build))
         found.targets.push(targetOf(name, all, variables, context));
       else found.notes.push(`${file}:${at.line}: the service ${name} has no image and no build, so it is not judged`);
