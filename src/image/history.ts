@@ -22,7 +22,7 @@ export const KEYWORDS = [
 ] as const;
 
 const NO_OPERATION = /^.{0,200}?#\(nop\)\s*/s;
-const BUILD_ARGUMENTS = /^\|\d+ .*? (?=(?:(?:\/usr)?\/bin\/)?(?:ba|a|da|z)?sh -|cmd \/S |powershell )/s;
+const BUILD_ARGUMENTS = /^\|\d+ .*? (?=(?:\/usr)?\/bin\/(?:ba|a|da|z)?sh |(?:ba|a|da|z)?sh -|cmd \/S |powershell )/s;
 const SHELL =
   /^(?:(?:(?:\/usr)?\/bin\/)?(?:ba|a|da|z)?sh (?:-\w+ |pipefail |errexit |nounset ){0,8}?-[a-z]{0,9}c|cmd \/S \/C) /;
 

@@ -77,6 +77,11 @@ for (const [checks, image, expected, container] of [
     '/bin/bash -euxc curl a',
     'RUN /bin/sh -c set -e\n  curl a\n # buildkit',
   ].map((step) => [rule({ instruction: 'RUN', matches: '^curl' }), { history: [step] }, ['instructions:run']]),
+  [
+    rule({ instruction: 'RUN', equals: '/bin/sh a.sh' }),
+    { history: ['RUN |1 A=b /bin/sh a.sh'] },
+    ['instructions:run'],
+  ],
   [rule({ instruction: 'USER', equals: 'app' }), built, ['instructions:user']],
   [rule({ instruction: 'USER', notIn: ['app', 'web'] }), built, []],
   [{ instructions: { requireDockerfile: true } }, built, ['instructions:no-dockerfile']],
