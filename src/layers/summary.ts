@@ -4,7 +4,7 @@ import type { Entries } from './entries.ts';
 import { LIMITS } from './limits.ts';
 
 /** Raise it when a summary's shape or meaning changes: it is part of every cache key. */
-export const SUMMARY_VERSION = 1;
+export const SUMMARY_VERSION = 2;
 
 /** What a pass over a layer looks for, besides its entries, passwd and packages, which every pass collects. */
 export interface Search {
